@@ -1,0 +1,105 @@
+"""P1 in CVXPY, without its outer constraint: as the paper prints it, and in compact form."""
+
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from relax.model import Problem
+from relax.model.arrays import Floats, Ints, spans
+from relax.model.errors import TooLargeError
+
+MAX_COEFFICIENTS = 10_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Form:
+    """Entry k of ``x`` is x(i, t) for i = ``item[k]`` and t = ``start[k]``, in grid units."""
+
+    xbar: cp.Variable
+    x: cp.Variable
+    item: Ints
+    start: Ints
+    constraints: dict[str, cp.Constraint]
+
+
+def time_indexed(problem: Problem) -> Form:
+    """The paper's box, with start times 0..d_i. `Polytope` adds x-bar in P_out."""
+    n, budget = len(problem), problem.grid.limit
+    last = np.maximum(problem.deadline, 0)
+    refuse_above(float((last + 1.0) @ (budget + 1 - last / 2)), "The time-indexed form")
+    i, t = np.repeat(np.arange(n), last + 1), spans(np.zeros(n, dtype=int), last + 1)
+    slot = np.arange(len(i))
+
+    x = cp.Variable(len(slot), name="x", bounds=[0, 1])
+    xbar = _xbar(problem)  # x-bar(i) <= 1
+    over_time = sp.csr_array((np.ones(len(slot)), (i, slot)))
+
+    # Row t of (C1) holds x(i, t') for each t' <= t.
+    times = np.arange(budget + 1)
+    row, column = spans(t, budget + 1 - t), np.repeat(slot, budget + 1 - t)
+    load = sp.csr_array((load_per_time(problem, times)[row, i[column]], (row, column)))
+
+    constraints = {"xbar": xbar == over_time @ x, "C1": load @ x <= c1_limit(times)}
+    return Form(xbar, x, i, t, constraints)
+
+
+def compact(problem: Problem) -> Form:
+    """Each item starts at d_i, since a later start only loosens (C1). Its rows are `C1Rows`."""
+    xbar = _xbar(problem)
+    return Form(xbar, xbar, np.arange(len(problem)), np.maximum(problem.deadline, 0), {})
+
+
+def load_per_time(problem: Problem, times: Ints) -> Floats:
+    """Times by items: E[min(c_i, t)] / t, which is (C1) divided by t; at t = 0, Pr[c_i > 0]."""
+    t = np.maximum(times, 1)[:, None]  # a positive cost is at least one unit
+    states = zip(problem.items.probability.T[1:], problem.grid.amounts.T[1:], strict=True)
+    return sum((chance * np.minimum(cost / t, 1) for chance, cost in states), np.zeros(1))
+
+
+def c1_limit(times: Ints) -> Floats:
+    return np.where(times > 0, 2.0, 1.0)
+
+
+class C1Rows:
+    """The compact (C1): ``sum_{i: d_i <= t} E[min(c_i / t, 1)] xbar_i <= 2`` at each distinct d_i."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem = problem
+        deadlines = problem.deadline[problem.pickable]
+        self.times = np.unique(deadlines) if len(deadlines) else np.array([0])
+        self.limit = c1_limit(self.times)
+        # A state counts in full from the row of its item's d_i, and as c / t from the row t >= c.
+        self._joins = np.searchsorted(self.times, problem.deadline)[:, None]
+        self._fades = np.maximum(np.searchsorted(self.times, problem.grid.amounts), self._joins)
+
+    def matrix(self, rows: Ints) -> sp.csr_array:
+        problem, times = self._problem, self.times[rows]
+        refuse_above(len(rows) * len(problem), "Writing out every row of (C1)")
+        started = problem.pickable & (problem.deadline <= times[:, None])
+        return sp.csr_array(load_per_time(problem, times) * started)
+
+    def load(self, xbar: Floats) -> Floats:
+        """Every row's left side, without building any row."""
+        used, size = np.flatnonzero(xbar), len(self.times) + 1
+        mass = self._problem.items.probability[used] * xbar[used, None]
+        fades = self._fades[used].ravel()
+        in_full = np.bincount(self._joins[used, 0], xbar[used], size)
+        in_full = in_full - np.bincount(fades, mass.ravel(), size)
+        cost = np.bincount(fades, (mass * self._problem.grid.amounts[used]).ravel(), size)
+        return in_full.cumsum()[:-1] + cost.cumsum()[:-1] / np.maximum(self.times, 1)
+
+
+def refuse_above(coefficients: float, what: str) -> None:
+    if coefficients > MAX_COEFFICIENTS:
+        raise TooLargeError(
+            f"{what} needs {coefficients:.3g} coefficients, past the limit of "
+            f"{MAX_COEFFICIENTS:,}. The compact form adds rows only as they are needed, and has "
+            "the same optimum: use form='compact' with maximize."
+        )
+
+
+def _xbar(problem: Problem) -> cp.Variable:
+    upper = problem.pickable.astype(float)
+    return cp.Variable(len(problem), name="xbar", bounds=[np.zeros(len(problem)), upper])

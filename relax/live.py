@@ -1,0 +1,105 @@
+"""A CVXPY statement compiled once into a HiGHS model, of which only the costs then change.
+
+This is the one module that reads CVXPY's compiled data. Its tests compare it with Problem.solve.
+"""
+
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import cvxpy as cp
+import highspy
+import numpy as np
+import scipy.sparse as sp
+
+from relax.model.arrays import Floats
+from relax.model.errors import InputError, SolverError
+
+
+class LiveModel:
+    """Maximises ``weights @ xbar``; each solve starts from the basis of the one before."""
+
+    def __init__(
+        self,
+        xbar: cp.Variable,
+        x: cp.Variable,
+        constraints: Sequence[cp.Constraint],
+        options: Mapping[str, Any],
+    ) -> None:
+        # Each entry gets a distinct cost, by which its column is found in the compiled data.
+        tagged = xbar if x is xbar else cp.hstack([xbar, x])
+        program = cp.Problem(cp.Minimize(np.arange(1.0, tagged.size + 1) @ tagged), constraints)
+        if not program.is_lp() or program.is_mixed_integer():
+            raise InputError("A constraint of your own is not linear. State it as a linear one.")
+        data = program.get_problem_data(cp.HIGHS)[0]
+        columns = np.argsort(data["c"])[-tagged.size :].astype(np.int32)
+        self._xbar, self._x = columns[: xbar.size], columns[-x.size :]
+        self._width = len(data["c"])
+        self._lower = _bounds(data["lower_bounds"], -np.inf, self._width)
+        self._upper = _bounds(data["upper_bounds"], np.inf, self._width)
+
+        self._highs = highspy.Highs()
+        # Presolve takes longer than the whole solve on these short, wide programs.
+        for name, value in {"output_flag": False, "presolve": "off", **options}.items():
+            if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+                raise SolverError(f"HiGHS refuses the option {name}={value!r}. Correct or drop it.")
+        self._highs.addVars(self._width, self._lower, self._upper)
+        self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
+        self._matrix, self._limit = sp.csr_array((0, self._width)), np.zeros(0)
+        self._equalities = data["dims"].zero
+        self._add(sp.csr_array(data["A"]), data["b"], self._equalities)
+
+    def add_rows(self, matrix: sp.csr_array, limit: Floats) -> None:
+        """Add ``matrix @ xbar <= limit``."""
+        entries = (matrix.data, self._xbar[matrix.indices], matrix.indptr)
+        self._add(sp.csr_array(entries, (len(limit), self._width)), limit, 0)
+
+    def maximize(self, weights: Floats) -> tuple[str, Floats]:
+        """The status, and x."""
+        self._highs.changeColsCost(len(weights), self._xbar, weights)
+        self._highs.run()
+        status = self._highs.getModelStatus()
+        if status != highspy.HighsModelStatus.kOptimal:
+            return self._highs.modelStatusToString(status).lower(), np.zeros(len(self._x))
+        return cp.OPTIMAL, np.array(self._highs.getSolution().col_value)[self._x]
+
+    def dual_bound(self, weights: Floats) -> float:
+        """At least the maximum of ``weights @ xbar``, however the last solve ended.
+
+        By weak duality any multipliers of the right sign give a bound, so the solver's tolerance
+        or an early stop can make this looser but never too low.
+        """
+        multipliers = np.nan_to_num(np.array(self._highs.getSolution().row_dual))
+        if len(multipliers) != len(self._limit):
+            multipliers = np.zeros(len(self._limit))
+        multipliers[self._equalities :] = np.maximum(multipliers[self._equalities :], 0)
+        reduced = -(multipliers @ self._matrix)
+        reduced[self._xbar] += weights
+        best = np.where(reduced > 0, self._upper, self._lower)
+        # CVXPY's own helper variables have no bounds, and a reduced cost of 0 up to rounding.
+        best[np.isinf(best) & (np.abs(reduced) < 1e-11)] = 0
+        return math.fsum(multipliers * self._limit) + float(reduced @ best)
+
+    def write(self, path: Path, weights: Floats) -> None:
+        for prefix, columns in (("x", self._x), ("xbar", self._xbar)):
+            for number, column in enumerate(columns.tolist()):
+                self._highs.passColName(column, f"{prefix}_{number}")
+        for number, column in enumerate(sorted(set(range(self._width)) - {*self._x, *self._xbar})):
+            self._highs.passColName(column, f"aux_{number}")
+        self._highs.changeColsCost(len(weights), self._xbar, weights)
+        if self._highs.writeModel(str(path)) == highspy.HighsStatus.kError:
+            raise InputError(
+                f"{path} cannot be written. Give a .lp or .mps file in a folder that exists."
+            )
+
+    def _add(self, matrix: sp.csr_array, limit: Floats, equalities: int) -> None:
+        lower = np.where(np.arange(len(limit)) < equalities, limit, -np.inf)
+        entries = (matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data)
+        self._highs.addRows(len(limit), lower, limit, *entries)
+        self._matrix = sp.vstack([self._matrix, matrix], format="csr")
+        self._limit = np.append(self._limit, limit)
+
+
+def _bounds(given: Floats | None, default: float, size: int) -> Floats:
+    return np.full(size, default) if given is None else np.asarray(given, dtype=float)

@@ -1,0 +1,39 @@
+"""Array types, and the index arithmetic that several modules share."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.floating[Any]]
+Ints = NDArray[np.integer[Any]]
+Bools = NDArray[np.bool_]
+
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def frozen(array: _Array) -> _Array:
+    """The same array, read-only."""
+    array.flags.writeable = False
+    return array
+
+
+def spans(starts: Ints, lengths: Ints) -> Ints:
+    """The ranges ``start .. start + length - 1``, one after another."""
+    ends = np.cumsum(lengths)
+    return np.arange(ends[-1] if len(ends) else 0) + np.repeat(starts - ends + lengths, lengths)
+
+
+def left_aligned(mask: Bools) -> tuple[Ints, Bools]:
+    """Each row's true columns, padded with 0 to one width, and which entries are real."""
+    counts = mask.sum(axis=1)
+    real = np.arange(counts.max(initial=0)) < counts[:, None]
+    columns = np.zeros(real.shape, dtype=np.int64)
+    columns[real] = np.nonzero(mask)[1]
+    return columns, real
+
+
+def row_keys(rows: Ints) -> list[bytes]:
+    """One hashable key per row."""
+    packed = np.ascontiguousarray(rows, dtype="<i8")
+    return packed.view(f"V{8 * packed.shape[1]}").ravel().tolist()

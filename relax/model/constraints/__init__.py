@@ -1,0 +1,1 @@
+"""The outer constraints, a file each."""

@@ -1,0 +1,104 @@
+"""Constraints in which each item is an edge of a graph: forests and matchings."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relax.model.arrays import Ints
+from relax.model.constraints.base import Constraint, PackingFamily
+from relax.model.constraints.matroid import Grower, MatroidFamily
+from relax.model.constraints.packing import Packing
+from relax.model.errors import InputError
+from relax.model.items import Items
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _OnEdges(Constraint):
+    sources: Any
+    targets: Any
+
+    def _ends(self, items: Items) -> tuple[Ints, list[Hashable]]:
+        """The two nodes of each item, as a 2-by-items array, and the nodes' labels."""
+        ends = [items.per_item(self.sources, "sources"), items.per_item(self.targets, "targets")]
+        node, labels = pd.factorize(pd.concat(ends))
+        return node.astype(np.int64).reshape(2, -1), labels.tolist()
+
+
+class Graphic(_OnEdges):
+    """Item i joins the nodes ``sources[i]`` and ``targets[i]``; the picks may form no cycle."""
+
+    def bind(self, items: Items) -> "Forests":
+        return Forests(items, self._ends(items)[0])
+
+
+class Matching(_OnEdges):
+    """Item i joins the nodes ``sources[i]`` and ``targets[i]``; no two picks may share a node."""
+
+    def bind(self, items: Items) -> "Matchings":
+        ends, nodes = self._ends(items)
+        if (loops := ends[0] == ends[1]).any():
+            raise InputError(
+                f"In the Matching, {items.describe(int(loops.argmax()))} joins a node to itself. "
+                "If sources and targets are different things, give them different labels."
+            )
+        return Matchings(items, Packing.counting(ends, np.ones(len(nodes), np.int64), nodes))
+
+
+class Matchings(PackingFamily):
+    """A row per node: the matching polytope of a bipartite graph, and a relaxation of others'."""
+
+    def rank(self) -> int:
+        return min(super().rank(), len(self.packing.limit) // 2)
+
+
+class Forests(MatroidFamily):
+    def __init__(self, items: Items, ends: Ints) -> None:
+        super().__init__(items)
+        self._ends = ends.T.tolist()
+
+    def grower(self) -> Grower:
+        return _Trees(self._ends)
+
+    def circuits(self, basis: list[int], spanned: list[int]) -> list[list[int]]:
+        """An edge can replace those on the forest's path between its ends."""
+        neighbours: dict[int, list[tuple[int, int]]] = {}
+        for item in basis:
+            a, b = self._ends[item]
+            neighbours.setdefault(a, []).append((b, item))
+            neighbours.setdefault(b, []).append((a, item))
+        to_root: dict[int, set[int]] = {}
+        for root in neighbours:
+            stack: list[tuple[int, set[int]]] = [(root, set())]
+            while stack:
+                node, path = stack.pop()
+                if node not in to_root:
+                    to_root[node] = path
+                    stack += [(other, path | {item}) for other, item in neighbours[node]]
+        ends = [self._ends[item] for item in spanned]
+        return [sorted(to_root.get(a, set()) ^ to_root.get(b, set())) for a, b in ends]
+
+
+@dataclass
+class _Trees:
+    """Union-find."""
+
+    ends: list[list[int]]
+    parent: dict[int, int] = field(default_factory=dict)
+
+    def fits(self, item: int) -> bool:
+        a, b = self.ends[item]
+        return self._root(a) != self._root(b)
+
+    def add(self, item: int) -> None:
+        a, b = self.ends[item]
+        self.parent[self._root(a)] = self._root(b)
+
+    def _root(self, node: int) -> int:
+        while node in self.parent:
+            above = self.parent[node]
+            self.parent[node] = self.parent.get(above, above)
+            node = self.parent[node]
+        return node

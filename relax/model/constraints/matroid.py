@@ -1,0 +1,163 @@
+"""Any matroid: its greedy algorithm, and the rows of its polytope as they are needed."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Protocol
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.optimize import nnls
+from scipy.sparse.csgraph import connected_components
+
+from relax.model.arrays import Floats, Ints
+from relax.model.constraints.base import Constraint, Expression, Family, NewVariable
+from relax.model.errors import InputError, SolverError
+from relax.model.items import Items
+
+_TOLERANCE = 1e-6
+
+
+class Grower(Protocol):
+    """An independent set that grows one item at a time."""
+
+    def fits(self, item: int) -> bool: ...
+
+    def add(self, item: int) -> None: ...
+
+
+class MatroidFamily(Family):
+    """A matroid. Its polytope has a row ``x(S) <= rank(S)`` for every set S (Edmonds)."""
+
+    @abstractmethod
+    def grower(self) -> Grower:
+        """The empty set, ready to grow."""
+
+    def greedy(self, order: Iterable[int]) -> list[int]:
+        """Each item, in order, that is independent of those kept before it."""
+        grown, kept = self.grower(), []
+        for item in order:
+            if grown.fits(item):
+                grown.add(item)
+                kept.append(item)
+        return kept
+
+    def independent(self, picks: Sequence[int]) -> bool:
+        return len(self.greedy(picks)) == len(picks)
+
+    def rank(self) -> int:
+        return self._rank
+
+    def polytope(self, xbar: Expression, variable: NewVariable) -> list[Expression]:
+        return [xbar.sum() <= self.rank()]
+
+    def circuits(self, basis: list[int], spanned: list[int]) -> list[list[int]]:
+        """For each spanned item, the members of the basis that it could replace."""
+        return [
+            [out for out in basis if self.independent([*(b for b in basis if b != out), item])]
+            for item in spanned
+        ]
+
+    def violated(self, xbar: Floats) -> list[tuple[Ints, int]]:
+        """Project the point on the hull of the bases found so far, and add the basis that greedy
+        finds for what is left over. Either nothing is left, or a prefix of greedy's order is a
+        set whose row is broken.
+        """
+        support = np.flatnonzero(xbar > 1e-9)
+        point = leftover = xbar[support]
+        bases: list[Floats] = []
+        for _ in range(50 * len(support) + 1):
+            if leftover.sum() <= _TOLERANCE:
+                return []
+            order = np.lexsort((-point, -leftover))
+            basis = np.isin(support, self.greedy(support[order].tolist())).astype(float)
+            excess = np.cumsum((point - basis)[order])
+            if excess.max() > _TOLERANCE:
+                return self._flats(support[order[: excess.argmax() + 1]], xbar)
+            if leftover @ (basis - point + leftover) <= 1e-14:  # no basis comes any closer
+                return []
+            bases, leftover = _project(point, [*bases, basis])
+        raise SolverError(
+            "The rows of a matroid's polytope could not be found. If its test does not describe "
+            "a matroid, use DownwardClosed instead."
+        )
+
+    def _flats(self, crowded: Ints, xbar: Floats) -> list[tuple[Ints, int]]:
+        """The strongest rows behind a broken one: the connected parts of the set's span."""
+        basis = self.greedy(crowded.tolist())
+        grown, members = self.grower(), set(basis)
+        for item in basis:
+            grown.add(item)
+        spanned = [i for i in range(self.size) if i not in members and not grown.fits(i)]
+        circuits = self.circuits(basis, spanned)
+        heads = np.repeat(np.array(spanned, dtype=int), [len(circuit) for circuit in circuits])
+        tails = np.array([item for circuit in circuits for item in circuit], dtype=int)
+        links = sp.coo_array((np.ones(len(heads)), (heads, tails)), (self.size, self.size))
+        part = connected_components(links, directed=False)[1]
+        rank = np.bincount(part[basis], minlength=part.max() + 1)
+        broken = [p for p in np.unique(part[spanned]) if xbar[part == p].sum() > rank[p] + 1e-9]
+        return [(np.flatnonzero(part == p), int(rank[p])) for p in broken]
+
+    @cached_property
+    def _rank(self) -> int:
+        return len(self.greedy(range(self.size)))
+
+
+def _project(point: Floats, bases: list[Floats]) -> tuple[list[Floats], Floats]:
+    """The bases in the mixture that covers most of the point, and what it leaves uncovered."""
+    size, columns = len(point), np.array(bases).T
+    heavy = 1e4  # makes "the weights sum to 1" hold in a least-squares problem
+    system = np.block([[columns, -np.eye(size)], [np.full(len(bases), heavy), np.zeros(size)]])
+    weights = nnls(system, np.append(point, heavy), maxiter=50 * system.shape[1])[0][: len(bases)]
+    used = [basis for basis, weight in zip(bases, weights, strict=True) if weight > 0]
+    return used, np.maximum(point - columns @ weights / weights.sum(), 0)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Matroid(Constraint):
+    """Any matroid: ``independent(labels)`` says whether a frozenset of items may be picked."""
+
+    independent: Callable[[frozenset[Hashable]], bool]
+
+    def bind(self, items: Items) -> "_TestedMatroid":
+        return _TestedMatroid(items, LabelTest(items, self.independent))
+
+
+class LabelTest:
+    """A user's test on labels, called with indices."""
+
+    def __init__(self, items: Items, test: Callable[[frozenset[Hashable]], bool]) -> None:
+        if not callable(test) or not test(frozenset()):
+            raise InputError(
+                "The independence test must be a function of a set of items that accepts the "
+                "empty set."
+            )
+        self._labels, self._test = items.labels, test
+
+    def __call__(self, picks: Sequence[int]) -> bool:
+        return bool(self._test(frozenset([self._labels[item] for item in picks])))
+
+
+class _TestedMatroid(MatroidFamily):
+    def __init__(self, items: Items, test: LabelTest) -> None:
+        super().__init__(items)
+        self._test = test
+
+    def independent(self, picks: Sequence[int]) -> bool:
+        return self._test(picks)
+
+    def grower(self) -> Grower:
+        return _TestedSet(self._test)
+
+
+class _TestedSet:
+    def __init__(self, test: LabelTest) -> None:
+        self._test = test
+        self._members: list[int] = []
+
+    def fits(self, item: int) -> bool:
+        return self._test([*self._members, item])
+
+    def add(self, item: int) -> None:
+        self._members.append(item)

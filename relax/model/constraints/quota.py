@@ -1,0 +1,85 @@
+"""Uniform and partition matroids."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from relax.model import checks
+from relax.model.constraints.base import Constraint, PackingFamily
+from relax.model.constraints.packing import Packing
+from relax.model.errors import InputError, suggest
+from relax.model.items import Items
+
+
+class Partition(PackingFamily):
+    """Each item is in one group, and each group has a limit."""
+
+
+@dataclass(frozen=True, repr=False)
+class AtMost(Constraint):
+    """At most ``k`` picks."""
+
+    k: int
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "k", checks.whole(self.k, "AtMost's k"))
+
+    def bind(self, items: Items) -> Partition:
+        limit = np.array([min(self.k, 2**62)])
+        return Partition(items, Packing.counting(np.zeros(len(items), np.int64), limit, ["picks"]))
+
+    def loosened(self, items: Items, row: int) -> "AtMost":
+        return AtMost(self.k + 1)
+
+    def __repr__(self) -> str:
+        return f"AtMost({self.k})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Quota(Constraint):
+    """At most ``limits[g]`` picks from each group g.
+
+    ``groups`` is a column name, a Series by item or an array. ``limits`` is one number for every
+    group, a dict or Series by group, or a list for groups 0, 1, ... A group left out is unlimited.
+    """
+
+    groups: Any
+    limits: Any
+
+    def bind(self, items: Items) -> Partition:
+        group, found = pd.factorize(items.per_item(self.groups, "Quota's groups"))
+        names = found.tolist()
+        limits = self._by_group(names)
+        limit = np.bincount(group)
+        for row, name in enumerate(names):
+            if name in limits:
+                limit[row] = min(checks.whole(limits[name], f"The quota of {name!r}"), 2**62)
+        return Partition(items, Packing.counting(group.astype(np.int64), limit, names))
+
+    def loosened(self, items: Items, row: int) -> "Quota":
+        packing = self.bind(items).packing
+        limits = packing.limit + (np.arange(len(packing.limit)) == row)
+        return Quota(self.groups, dict(zip(packing.labels, limits.tolist(), strict=True)))
+
+    def _by_group(self, names: list[Hashable]) -> dict[Hashable, Any]:
+        if isinstance(self.limits, Mapping | pd.Series):
+            limits = dict(self.limits.items())
+        elif isinstance(self.limits, list | tuple | np.ndarray):
+            limits = dict(enumerate(self.limits))
+        else:
+            return dict.fromkeys(names, self.limits)
+        known = set(names)
+        unknown = [name for name in limits if name not in known]
+        # A limit without a group, beside a group without a limit, is a misspelling.
+        if unknown and not known <= limits.keys():
+            raise InputError(
+                f"Quota has a limit for {unknown[0]!r}, but no item is in that group. "
+                f"{suggest(unknown[0], names)}"
+            )
+        return limits
+
+    def __repr__(self) -> str:
+        return f"Quota({self.groups!r})" if isinstance(self.groups, str) else "Quota"

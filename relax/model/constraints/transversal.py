@@ -1,0 +1,93 @@
+"""Transversal matroids."""
+
+from collections import deque
+from collections.abc import Collection, Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from relax.model.arrays import Floats, Ints
+from relax.model.constraints.base import Constraint, Expression, NewVariable
+from relax.model.constraints.matroid import Grower, MatroidFamily
+from relax.model.items import Items
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Transversal(Constraint):
+    """Each pick needs a slot of its own, from among those that it can fill.
+
+    ``slots`` gives each item's slots, as a collection or as text such as ``"mon|tue"``.
+    """
+
+    slots: Any
+
+    def bind(self, items: Items) -> "Assignments":
+        number: dict[Hashable, int] = {}
+        choices = [
+            sorted({number.setdefault(slot, len(number)) for slot in _slots(entry)})
+            for entry in items.per_item(self.slots, "Transversal's slots")
+        ]
+        return Assignments(items, choices)
+
+
+def _slots(entry: Any) -> list[Hashable]:
+    if isinstance(entry, str):
+        return [slot.strip() for slot in entry.split("|") if slot.strip()]
+    # Sorted, because a set's order differs from one process to the next.
+    return sorted(entry, key=repr) if isinstance(entry, Collection) else [entry]
+
+
+class Assignments(MatroidFamily):
+    def __init__(self, items: Items, choices: list[list[int]]) -> None:
+        super().__init__(items)
+        self._choices = choices
+
+    def grower(self) -> Grower:
+        return _Assignment(self._choices)
+
+    def polytope(self, xbar: Expression, variable: NewVariable) -> list[Expression]:
+        """Each item's mass flows to its slots, and a slot takes at most 1."""
+        item = np.repeat(np.arange(self.size), [len(slots) for slots in self._choices])
+        if not len(item):
+            return [xbar <= 0]
+        slot, arc = np.concatenate(self._choices).astype(int), np.arange(len(item))
+        flow = variable(len(arc))
+        out_of_item = sp.csr_array((np.ones(len(arc)), (item, arc)), (self.size, len(arc)))
+        into_slot = sp.csr_array((np.ones(len(arc)), (slot, arc)))
+        return [xbar <= out_of_item @ flow, into_slot @ flow <= 1]
+
+    def violated(self, xbar: Floats) -> list[tuple[Ints, int]]:
+        return []  # the flow describes the polytope exactly
+
+
+@dataclass
+class _Assignment:
+    """A matching of items to slots, grown along augmenting paths."""
+
+    choices: list[list[int]]
+    holder: dict[int, int] = field(default_factory=dict)
+
+    def fits(self, item: int) -> bool:
+        return bool(self._moves(item))
+
+    def add(self, item: int) -> None:
+        self.holder.update(self._moves(item))
+
+    def _moves(self, item: int) -> dict[int, int]:
+        """The new holders of the slots on a path from the item to a free slot."""
+        came_from: dict[int, int | None] = dict.fromkeys(self.choices[item])
+        queue = deque(came_from)
+        while queue:
+            slot = queue.popleft()
+            if slot not in self.holder:
+                moves = {}
+                while (before := came_from[slot]) is not None:
+                    moves[slot], slot = self.holder[before], before
+                return moves | {slot: item}
+            for other in self.choices[self.holder[slot]]:
+                if other not in came_from:
+                    came_from[other] = slot
+                    queue.append(other)
+        return {}

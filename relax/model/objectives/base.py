@@ -1,0 +1,237 @@
+"""What an objective provides, and sums of objectives."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from relax.model import checks
+from relax.model.arrays import Floats, Ints, left_aligned
+from relax.model.errors import InputError
+from relax.model.items import Items
+
+
+@dataclass(frozen=True, eq=False)
+class Cuts:
+    """Affine bounds on a utility that is a sum of terms 0, 1, ...
+
+    If a policy picks item i with probability x_i, then for each row r the expected value of term
+    ``term[r]`` is at most ``offset[r] + slope[r] @ x``. Every term has at least one row.
+    """
+
+    term: Ints
+    offset: Floats
+    slope: Any  # rows by items, sparse
+
+    @classmethod
+    def single(cls, offset: Any, slope: Floats) -> "Cuts":
+        """One or more bounds on the whole utility."""
+        offsets = np.atleast_1d(np.asarray(offset, dtype=float))
+        return cls(np.zeros(len(offsets), np.int64), offsets, sp.csr_array(np.atleast_2d(slope)))
+
+    @classmethod
+    def stacked(cls, parts: Sequence["Cuts"]) -> "Cuts":
+        return cls(
+            np.concatenate([part.term for part in parts]),
+            np.concatenate([part.offset for part in parts]),
+            sp.vstack([part.slope for part in parts], format="csr"),
+        )
+
+    @property
+    def terms(self) -> int:
+        return int(self.term.max()) + 1
+
+    def mixed(self, weights: Floats) -> tuple[float, Floats]:
+        """One affine bound on the whole utility, from any weights on the rows."""
+        weights = np.maximum(weights, 0) + 1e-30
+        weights = weights / np.bincount(self.term, weights)[self.term]
+        return float(weights @ self.offset), weights @ self.slope
+
+    def tightest(self, xbar: Floats) -> tuple[float, Floats]:
+        """The affine bound on the whole utility that is lowest at this point."""
+        if len(self.term) == self.terms:
+            return self.mixed(np.ones(self.terms))
+        height = self.offset + self.slope @ xbar
+        lowest = np.full(self.terms, np.inf)
+        np.minimum.at(lowest, self.term, height)
+        return self.mixed((height <= lowest[self.term]).astype(float))
+
+
+class Objective(ABC):
+    """A utility as the user states it, by label. Objectives add, and scale by numbers >= 0."""
+
+    __array_ufunc__ = None  # so that a NumPy number times an objective reaches __rmul__
+
+    @abstractmethod
+    def bind(self, items: Items) -> "Utility":
+        """Check the objective against the items, and restate it by index."""
+
+    def _terms(self) -> tuple[tuple[float, "Objective"], ...]:
+        return ((1.0, self),)
+
+    def __add__(self, other: Any) -> "Objective":
+        if isinstance(other, Objective):
+            return Sum(self._terms() + other._terms())
+        if isinstance(other, int) and other == 0:  # what sum() starts from
+            return self
+        raise InputError(f"Only another objective can be added to an objective, not {other!r}.")
+
+    def __mul__(self, factor: float) -> "Objective":
+        scale = checks.amount(factor, "An objective's factor")
+        return Sum(tuple((scale * weight, part) for weight, part in self._terms()))
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __repr__(self) -> str:
+        return type(self).__name__
+
+
+class Utility(ABC):
+    """The paper's f: monotone and lattice submodular on vectors of states.
+
+    Only `evaluate` is required. The other methods work from it, and an objective overrides them
+    for speed or for a tighter bound. A *memory* has a column per episode, and holds what the
+    objective needs to know of the picks so far; by default, the vector of states itself.
+    """
+
+    memoryless = False  # whether gains are the same whatever was picked before
+    grain = 0.0  # where f is estimated by sampling: the most that one sample adds to it
+
+    def __init__(self, items: Items) -> None:
+        self.items = items
+        self.width = len(items)  # the rows of a memory
+        # Roughly how many array operations each item's gain takes; it sizes the work.
+        self.effort: Floats = np.full(len(items), 4.0 * items.probability.size)
+
+    @abstractmethod
+    def evaluate(self, states: Ints) -> Floats:
+        """f of each row of an episodes-by-items array of states, where 0 is "not picked"."""
+
+    def start(self, count: int) -> Floats:
+        return np.zeros((self.width, count))
+
+    def update(self, memory: Floats, items: Ints, states: Ints) -> None:
+        """Record one pick per episode, in place. State 0 changes nothing."""
+        memory[items, np.arange(len(items))] += states
+
+    def total(self, memory: Floats) -> Floats:
+        return self.evaluate(memory.T.astype(np.int64))
+
+    def gains(self, memory: Floats, items: Ints) -> Floats:
+        """Episodes by items: E[f(u v s_i) - f(u)], read only where item i is not yet picked."""
+        return self._rises(memory.T.astype(np.int64), items)
+
+    def multilinear(self, xbar: Floats) -> tuple[float, Floats] | None:
+        """F and its gradient in closed form; None has them sampled."""
+        return None
+
+    def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
+        """Bounds that are tight near this point. For any f and u, one is f(u) plus the gains."""
+        every = np.arange(len(xbar))
+        chosen = rng.random((3, len(xbar))) < np.outer([1, 0.75, 0.5], xbar)
+        states = self.items.draw(every, rng.random(chosen.shape)) * chosen
+        return Cuts.single(self.evaluate(states), self._rises(states, every))
+
+    def assess(self, picks: Ints, states: Ints) -> Floats:
+        """Episodes by replicates: f of finished runs, from samples that played no part in them."""
+        return self.total(self.recall(picks, states))[:, None]
+
+    def recall(self, picks: Ints, states: Ints) -> Floats:
+        """The memory after these episodes-by-steps histories."""
+        memory = self.start(len(picks))
+        for items, seen in zip(picks.T, states.T, strict=True):
+            self.update(memory, items, seen)
+        return memory
+
+    def recall_vectors(self, states: Ints) -> Floats:
+        """The memory of each row of an episodes-by-items array of states."""
+        picks, real = left_aligned(states > 0)
+        return self.recall(picks, np.take_along_axis(states, picks, axis=1) * real)
+
+    def _rises(self, states: Ints, items: Ints) -> Floats:
+        before = self.evaluate(states)
+        rises = np.zeros((len(states), len(items)))
+        for column, item in enumerate(items):
+            for state in np.flatnonzero(self.items.probability[item]):
+                rows = np.flatnonzero(states[:, item] < state)
+                raised = states[rows]
+                raised[:, item] = state
+                rise = self.evaluate(raised) - before[rows]
+                rises[rows, column] += self.items.probability[item, state] * rise
+        return np.maximum(rises, 0)
+
+
+class IncrementalUtility(Utility):
+    """A utility with a memory of its own, which is evaluated by replaying the picks."""
+
+    def evaluate(self, states: Ints) -> Floats:
+        return self.total(self.recall_vectors(states))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sum(Objective):
+    """What ``+`` and ``*`` make."""
+
+    terms: tuple[tuple[float, Objective], ...]
+
+    def bind(self, items: Items) -> Utility:
+        return _SumUtility(items, [(weight, part.bind(items)) for weight, part in self.terms])
+
+    def _terms(self) -> tuple[tuple[float, Objective], ...]:
+        return self.terms
+
+    def __repr__(self) -> str:
+        return " + ".join(f"{w:g} * {part!r}" if w != 1 else repr(part) for w, part in self.terms)
+
+
+class _SumUtility(IncrementalUtility):
+    def __init__(self, items: Items, parts: list[tuple[float, Utility]]) -> None:
+        super().__init__(items)
+        self._parts = parts
+        self.width = sum(part.width for _, part in parts)
+        self.effort = np.sum([part.effort for _, part in parts], axis=0)
+        self.memoryless = all(part.memoryless for _, part in parts)
+        self.grain = sum(weight * part.grain for weight, part in parts)
+
+    def start(self, count: int) -> Floats:
+        return np.vstack([part.start(count) for _, part in self._parts])
+
+    def update(self, memory: Floats, items: Ints, states: Ints) -> None:
+        for _, part, own in self._split(memory):
+            part.update(own, items, states)
+
+    def total(self, memory: Floats) -> Floats:
+        return np.sum([w * part.total(own) for w, part, own in self._split(memory)], axis=0)
+
+    def gains(self, memory: Floats, items: Ints) -> Floats:
+        return np.sum([w * part.gains(own, items) for w, part, own in self._split(memory)], axis=0)
+
+    def assess(self, picks: Ints, states: Ints) -> Floats:
+        each = [weight * part.assess(picks, states) for weight, part in self._parts]
+        return np.sum(np.broadcast_arrays(*each), axis=0)
+
+    def multilinear(self, xbar: Floats) -> tuple[float, Floats] | None:
+        value, gradient = 0.0, np.zeros(len(xbar))
+        for weight, part in self._parts:
+            if (own := part.multilinear(xbar)) is None:
+                return None
+            value, gradient = value + weight * own[0], gradient + weight * own[1]
+        return value, gradient
+
+    def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
+        parts, terms = [], 0
+        for weight, part in self._parts:
+            own = part.cuts(xbar, rng)
+            parts.append(Cuts(own.term + terms, weight * own.offset, weight * own.slope))
+            terms += own.terms
+        return Cuts.stacked(parts)
+
+    def _split(self, memory: Floats) -> Iterator[tuple[float, Utility, Floats]]:
+        first = 0
+        for weight, part in self._parts:
+            yield weight, part, memory[first : first + part.width]
+            first += part.width

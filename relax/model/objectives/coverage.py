@@ -1,0 +1,87 @@
+"""Probabilistic coverage."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from relax.model.arrays import Floats, Ints
+from relax.model.errors import InputError
+from relax.model.items import Items
+from relax.model.objectives.additive import additive_cuts
+from relax.model.objectives.base import Cuts, Utility
+from relax.model.objectives.topics import TopicObjective, TopicUtility, difference
+
+
+class Coverage(TopicObjective):
+    """sum_j w_j (1 - prod_i (1 - v_i m_ij)): item i covers topic j with chance v_i m_ij.
+
+    ``m`` is item by topic: a DataFrame by label, or an array or sparse matrix in the items' order.
+    """
+
+    def bind(self, items: Items) -> Utility:
+        matrix, weights = self._arrays(items)
+        largest = matrix.max(axis=1)
+        largest = largest.toarray().ravel() if sp.issparse(largest) else largest
+        chance = items.value[:, -1] * largest
+        if (chance > 1 + 1e-12).any():
+            at = int(chance.argmax())
+            raise InputError(
+                f"Coverage needs value times matrix entry in [0, 1], but {items.describe(at)} has "
+                f"{items.value[at, -1]:g} times {largest[at]:g}. Scale the values or the matrix "
+                "down, or use Concave or FacilityLocation."
+            )
+        return CoverageUtility(items, matrix, weights)
+
+
+def hazard(chance: Floats) -> Floats:
+    """-log(1 - chance), which adds over items. Certainty gives 40: exp(-40) is below rounding."""
+    with np.errstate(divide="ignore"):
+        return np.minimum(-np.log1p(-np.minimum(chance, 1)), 40)
+
+
+def covered(total_hazard: Floats) -> Floats:
+    return -np.expm1(-total_hazard)
+
+
+class CoverageUtility(TopicUtility):
+    """A topic's level is the chance that it is covered."""
+
+    def __init__(self, items: Items, matrix: Any, weights: Floats) -> None:
+        super().__init__(items, matrix, weights)
+        self.effort = 1 + self.effort / items.state_count / (2 if self.dense is None else 8)
+
+    def merge(self, level: Floats, amount: Floats) -> Floats:
+        return level + (1 - level) * np.minimum(amount, 1)
+
+    def gains(self, memory: Floats, items: Ints) -> Floats:
+        # f is linear in each v_i, so the mean value stands in for the states.
+        if self.dense is not None:
+            rows = self.dense if len(items) == len(self.dense) else self.dense[items]
+            gains = ((1 - memory.T) * self.weights) @ rows.T
+            gains = gains[:, items] if len(items) == len(self.dense) else gains
+            return gains * self.items.mean_value[items]
+        return difference(self._worth_alone[items, None], self._weighted[items] @ memory).T
+
+    def multilinear(self, xbar: Floats) -> tuple[float, Floats]:
+        matrix = self.sparse
+        own = hazard(self.per_entry(xbar * self.items.mean_value) * matrix.data)
+        total = np.bincount(matrix.indices, own, self.width).astype(float)
+        missed_by_others = np.exp(own - total[matrix.indices])
+        slopes = (self._weighted.data * missed_by_others, matrix.indices, matrix.indptr)
+        return float(self.weights @ covered(total)), sp.csr_array(slopes, matrix.shape).sum(axis=1)
+
+    def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
+        return additive_cuts(self, xbar, covered, lambda level: np.exp(-level), hazard)
+
+    @cached_property
+    def _weighted(self) -> sp.csr_array:
+        """E[v_i] m_ij w_j"""
+        matrix = self.sparse
+        data = self.per_entry(self.items.mean_value) * matrix.data * self.weights[matrix.indices]
+        return sp.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
+
+    @cached_property
+    def _worth_alone(self) -> Floats:
+        return self._weighted @ np.ones(self.width)

@@ -1,0 +1,77 @@
+"""A user's own function of the observed states."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass
+
+import numpy as np
+
+from relax.model.arrays import Floats, Ints
+from relax.model.errors import InputError
+from relax.model.items import Items
+from relax.model.objectives.base import Objective, Utility
+
+Observed = dict[Hashable, Hashable]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Custom(Objective):
+    """``function(observed)``, where ``observed`` maps each picked item to its state, by label.
+
+    It must be monotone and lattice submodular, with states ranked by their ``value``, or the
+    upper bound and the guarantee do not hold. `check_objective` looks for a counterexample.
+    """
+
+    function: Callable[[Observed], float]
+
+    def bind(self, items: Items) -> Utility:
+        if not callable(self.function):
+            raise InputError(f"Custom takes a function of {{item: state}}, not {self.function!r}.")
+        return _CustomUtility(items, self.function)
+
+
+class _CustomUtility(Utility):
+    def __init__(self, items: Items, function: Callable[[Observed], float]) -> None:
+        super().__init__(items)
+        self._function = function
+        self._states = [[None, *items.states(item)] for item in range(len(items))]
+        self.effort = 4000.0 * items.state_count  # a Python call per state
+        self._call({})
+
+    def evaluate(self, states: Ints) -> Floats:
+        return np.array([self._call(self._observed(row)) for row in states], dtype=float)
+
+    def gains(self, memory: Floats, items: Ints) -> Floats:
+        """Episodes with the same observations share their calls."""
+        distinct, which = np.unique(memory.T.astype(np.int64), axis=0, return_inverse=True)
+        gains = np.zeros((len(distinct), len(items)))
+        for row, states in enumerate(distinct):
+            observed = self._observed(states)
+            before = self._call(dict(observed))
+            for column, item in enumerate(items.tolist()):
+                if states[item]:
+                    continue
+                label, chances = self.items.labels[item], self.items.probability[item].tolist()
+                gains[row, column] = sum(
+                    chance * (self._call({**observed, label: state}) - before)
+                    for chance, state in zip(chances, self._states[item], strict=False)
+                    if chance
+                )
+        return np.maximum(gains, 0)[which.ravel()]
+
+    def _observed(self, states: Ints) -> Observed:
+        picked = np.flatnonzero(states).tolist()
+        return {self.items.labels[item]: self._states[item][states[item]] for item in picked}
+
+    def _call(self, observed: Observed) -> float:
+        result = self._function(observed)
+        try:
+            value = float(result)
+        except (TypeError, ValueError):
+            value = math.nan
+        if not 0 <= value < math.inf:
+            raise InputError(
+                f"The Custom function returned {result!r} for {observed}. "
+                "It must return a finite number of at least 0."
+            )
+        return value

@@ -1,0 +1,172 @@
+"""The expected size of a cascade in a network."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from relax.model import checks
+from relax.model.arrays import Floats, Ints
+from relax.model.errors import InputError, TooLargeError, listing, suggest
+from relax.model.items import Items
+from relax.model.objectives.base import Objective, Utility
+from relax.model.objectives.coverage import CoverageUtility, covered, hazard
+from relax.model.objectives.reachable import Network
+
+MODELS = ("independent-cascade", "linear-threshold")
+MAX_MEMBERS = 100_000_000  # over all the sets
+_REPLICATES = 32
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Influence(Objective):
+    """The expected number of nodes reached, when each picked item starts with chance v_i.
+
+    ``edges`` is a DataFrame of arcs (``source, target, probability``), or a NetworkX graph whose
+    edges have a ``probability``. An item in no edge reaches only itself. Picks are chosen on
+    ``sets`` reverse-reachable sets drawn from ``seed``, and valued on others.
+    """
+
+    edges: Any
+    model: str = "independent-cascade"
+    sets: int | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        if self.model not in MODELS:
+            raise InputError(f"There is no model {self.model!r}. {suggest(self.model, MODELS)}")
+        checks.whole(self.seed, "Influence's seed")
+        if self.sets is not None:
+            checks.whole(self.sets, "Influence's sets", least=_REPLICATES)
+        edges = edge_table(self.edges)
+        checks.table(edges, "edge table", ("source", "target", "probability"), ("source", "target"))
+        edges = edges[["source", "target", "probability"]].copy()
+        edges["probability"] = checks.amounts(
+            edges["probability"],
+            "probability",
+            lambda at: "the edge from {!r} to {!r}".format(*edges.astype(object).iloc[at, :2]),
+            most=1,
+        )
+        object.__setattr__(self, "edges", edges)
+
+    def bind(self, items: Items) -> Utility:
+        if (items.value > 1).any():
+            at = int(items.value[:, -1].argmax())
+            raise InputError(
+                f"Influence reads a value as the chance of starting a cascade, but "
+                f"{items.describe(at)} has {items.value[at, -1]:g}. Give values from 0 to 1."
+            )
+        network = self._network(items)
+        pilot, choosing, valuing = np.random.SeedSequence(int(self.seed)).spawn(3)
+        size, arcs = network.profile(np.random.default_rng(pilot))
+        if self.sets is None:
+            # Simulation repeats the work on these sets for every episode, if there are many.
+            certain = items.state_count.max() == 1
+            wanted = np.clip(32 * network.nodes, 200_000, 2_000_000) if certain else 100_000
+            count = int(max(min(wanted, 2e6 / size, 1e8 / arcs), 2000))
+        else:
+            count = int(self.sets)
+        if count * size > MAX_MEMBERS:
+            raise TooLargeError(
+                f"{count:,} sets of about {size:,.0f} nodes pass the limit of {MAX_MEMBERS:,} "
+                "members. Ask for fewer with sets=."
+            )
+        return _InfluenceUtility(items, network, count, arcs, choosing, valuing)
+
+    def _network(self, items: Items) -> Network:
+        """The arcs, with the nodes numbered so that item i is node i."""
+        ends = [items.index.to_series(), self.edges["source"], self.edges["target"]]
+        node, labels = pd.factorize(pd.concat(ends, ignore_index=True))
+        source, target = node[len(items) :].reshape(2, -1)
+        if min(source.min(), target.min()) >= len(items):
+            raise InputError(
+                f"No item is a node of the edges: items are {listing(items.labels, 3)}, nodes are "
+                f"{listing(labels[len(items) :].tolist(), 3)}. Use the same labels in both."
+            )
+        chance = self.edges["probability"].to_numpy()
+        threshold = self.model == "linear-threshold"
+        incoming = np.bincount(target, chance)
+        if threshold and incoming.max() > 1 + 1e-3:
+            raise InputError(
+                f"The edges into {labels.tolist()[incoming.argmax()]!r} sum to {incoming.max():g}. "
+                "In the linear threshold model they may sum to at most 1: scale them down."
+            )
+        arcs = np.flatnonzero(source != target)
+        arcs = arcs[np.argsort(target[arcs], kind="stable")]
+        first = np.searchsorted(target[arcs], np.arange(len(labels) + 1))
+        return Network(first, source[arcs], chance[arcs], threshold)
+
+    def __repr__(self) -> str:
+        return f"Influence({self.model}, {len(self.edges):,} arcs)"
+
+
+def edge_table(edges: Any) -> Any:
+    """A NetworkX graph as a table of arcs, both ways if it is undirected. A table stays as is."""
+    if not hasattr(edges, "is_directed"):
+        return edges
+    arcs = edges.to_directed(as_view=True).edges(data="probability")
+    table = pd.DataFrame(list(arcs), columns=["source", "target", "probability"])
+    return table if table["probability"].notna().any() else table[["source", "target"]]
+
+
+class _InfluenceUtility(CoverageUtility):
+    """Coverage of the sets: a cascade reaches a set's root if it starts at any member."""
+
+    def __init__(
+        self,
+        items: Items,
+        network: Network,
+        count: int,
+        arcs: float,
+        choosing: np.random.SeedSequence,
+        valuing: np.random.SeedSequence,
+    ) -> None:
+        self._network, self._count, self._arcs, self._valuing = network, count, arcs, valuing
+        self.grain = network.nodes / count
+        rng = np.random.default_rng(choosing)
+        sets, members = self._draw(len(items), rng)
+        # Equal sets become one topic. A sum of random 64-bit tags tells them apart.
+        tags = np.zeros(count, dtype=np.uint64)
+        np.add.at(tags, sets, rng.integers(2**64, size=len(items), dtype=np.uint64)[members])
+        topic, distinct = pd.factorize(tags)
+        example = np.zeros(len(distinct), dtype=np.int64)
+        example[topic] = np.arange(count)
+        kept = example[topic[sets]] == sets
+        where = (members[kept], topic[sets[kept]])
+        matrix = sp.csr_array((np.ones(len(where[0])), where), (len(items), len(distinct)))
+        super().__init__(items, matrix, self.grain * np.bincount(topic))
+
+    def assess(self, picks: Ints, states: Ints) -> Floats:
+        sets, members, replicate = self._held_out
+        used, column = np.unique(picks, return_inverse=True)
+        place = np.full(len(self.items), -1)
+        place[used] = np.arange(len(used))
+        hit = np.flatnonzero(place[members] >= 0)
+        shape = (len(used), self._count)
+        reach = sp.csr_array((np.ones(len(hit)), (place[members[hit]], sets[hit])), shape)
+        where = (np.repeat(np.arange(len(picks)), picks.shape[1]), column.ravel())
+        starts = hazard(self.items.value[picks, states]).ravel()
+        reached = sp.csr_array((starts, where), (len(picks), len(used))) @ reach
+        reached.data = covered(reached.data)
+        return (reached @ replicate).toarray()
+
+    def _draw(self, items: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
+        sets, nodes = self._network.sample(self._count, self._arcs, rng)
+        return (
+            (sets, nodes)
+            if items == self._network.nodes
+            else (sets[nodes < items], nodes[nodes < items])
+        )
+
+    @cached_property
+    def _held_out(self) -> tuple[Ints, Ints, sp.csr_array]:
+        """Fresh sets, dealt at random into replicates whose spread shows the sampling error."""
+        rng = np.random.default_rng(self._valuing)
+        sets, members = self._draw(len(self.items), rng)
+        dealt = rng.integers(_REPLICATES, size=self._count)
+        weights = np.full(self._count, self.grain * _REPLICATES)
+        shape = (self._count, _REPLICATES)
+        return sets, members, sp.csr_array((weights, dealt, np.arange(self._count + 1)), shape)

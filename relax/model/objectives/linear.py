@@ -1,0 +1,40 @@
+"""The sum of the observed values."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relax.model.arrays import Floats, Ints
+from relax.model.items import Items
+from relax.model.objectives.base import Cuts, IncrementalUtility, Objective, Utility
+
+
+@dataclass(frozen=True, repr=False)
+class Linear(Objective):
+    """sum_i v_i"""
+
+    def bind(self, items: Items) -> Utility:
+        return _LinearUtility(items)
+
+
+class _LinearUtility(IncrementalUtility):
+    memoryless = True
+
+    def __init__(self, items: Items) -> None:
+        super().__init__(items)
+        self.width, self.effort = 1, np.ones(len(items))
+
+    def update(self, memory: Floats, items: Ints, states: Ints) -> None:
+        memory[0] += self.items.value[items, states]
+
+    def total(self, memory: Floats) -> Floats:
+        return memory[0].copy()
+
+    def gains(self, memory: Floats, items: Ints) -> Floats:
+        return np.tile(self.items.mean_value[items], (memory.shape[1], 1))
+
+    def multilinear(self, xbar: Floats) -> tuple[float, Floats]:
+        return float(self.items.mean_value @ xbar), self.items.mean_value.copy()
+
+    def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
+        return Cuts.single(0, self.items.mean_value)

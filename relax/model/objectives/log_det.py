@@ -1,0 +1,110 @@
+"""The log-determinant: information, or diversity, of the picks' feature vectors."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from relax.model.arrays import Floats, Ints
+from relax.model.errors import TooLargeError
+from relax.model.items import Items
+from relax.model.objectives.base import Cuts, IncrementalUtility, Objective, Utility
+from relax.model.objectives.matrices import aligned, snapshot
+
+MAX_FEATURES = 1000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LogDet(Objective):
+    """log det(I + sum_i v_i m_i m_i^T), where m_i is item i's row of features, of any sign."""
+
+    m: Any
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "m", snapshot(self.m))
+
+    def bind(self, items: Items) -> Utility:
+        matrix, _ = aligned(self.m, items, signed=True)
+        if min(matrix.shape) > MAX_FEATURES:
+            raise TooLargeError(
+                f"LogDet takes up to {MAX_FEATURES:,} features, not {matrix.shape[1]:,}. "
+                "Reduce them first, for example to their principal components."
+            )
+        if matrix.shape[1] > len(items):  # f depends only on the rows' inner products
+            gram = matrix @ matrix.T
+            spectrum, axes = np.linalg.eigh(gram.toarray() if sp.issparse(gram) else gram)
+            matrix = axes * np.sqrt(np.maximum(spectrum, 0))
+        return _LogDetUtility(items, matrix)
+
+
+class _LogDetUtility(IncrementalUtility):
+    """The memory is f, then a matrix R with R^T R = (I + sum_i v_i m_i m_i^T)^-1.
+
+    Updating this square root, not the inverse, keeps its precision when values are huge.
+    """
+
+    def __init__(self, items: Items, matrix: Any) -> None:
+        super().__init__(items)
+        self._matrix, self._size = matrix, matrix.shape[1]
+        self.width = 1 + self._size**2
+        self.effort = self._size * (1 + self._size / 16) + 6.0 * items.state_count
+
+    def start(self, count: int) -> Floats:
+        return np.tile(np.append(0, np.eye(self._size))[:, None], (1, count))
+
+    def update(self, memory: Floats, items: Ints, states: Ints) -> None:
+        root, value = self._roots(memory), self.items.value[items, states]
+        seen = np.einsum("eab,eb->ea", root, self._rows(items))
+        rise = value * (seen**2).sum(axis=1)
+        shrink = value / (1 + rise + np.sqrt(1 + rise))
+        change = np.einsum(
+            "ea,eb->abe", shrink[:, None] * seen, np.einsum("ea,eab->eb", seen, root)
+        )
+        memory[1:] -= change.reshape(self._size**2, -1)
+        memory[0] += np.log1p(rise)
+
+    def total(self, memory: Floats) -> Floats:
+        return memory[0].copy()
+
+    def gains(self, memory: Floats, items: Ints) -> Floats:
+        rows, roots = self._rows(items), np.ascontiguousarray(self._roots(memory))
+        blocks = np.array_split(roots, min(len(roots), 1 + len(roots) * rows.size // 500_000))
+        novelty = np.vstack([np.square(block @ rows.T).sum(axis=1) for block in blocks])
+        return self._expected_log(novelty, self.items.value[items], items)
+
+    def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
+        """The tangent of Jensen's bound, and the generic cut at one random vector of states."""
+        every = np.arange(len(xbar))
+        spectrum, novelty = self._information(xbar * self.items.mean_value)
+        offset = (np.log1p(spectrum) - spectrum / (1 + spectrum)).sum()
+        states = self.items.draw(every, rng.random(len(xbar))) * (rng.random(len(xbar)) < xbar)
+        held = self.items.value[every, states]
+        held_spectrum, held_novelty = self._information(held)
+        more = np.maximum(self.items.value - held[:, None], 0)
+        return Cuts.single(
+            [max(offset, 0), np.log1p(held_spectrum).sum()],
+            np.array(
+                [novelty * self.items.mean_value, self._expected_log(held_novelty, more, every)]
+            ),
+        )
+
+    def _information(self, values: Floats) -> tuple[Floats, Floats]:
+        """The eigenvalues of S = sum_i v_i m_i m_i^T, and each item's m_i^T (I + S)^-1 m_i."""
+        used = np.flatnonzero(values > 0)
+        rows = np.vstack(
+            [self._rows(used) * np.sqrt(values[used, None]), np.zeros((self._size,) * 2)]
+        )
+        _, singular, axes = np.linalg.svd(rows, full_matrices=False)
+        return singular**2, np.square(self._matrix @ axes.T) @ (1 / (1 + singular**2))
+
+    def _expected_log(self, novelty: Floats, values: Floats, items: Ints) -> Floats:
+        states = zip(self.items.probability[items].T[1:], values.T[1:], strict=True)
+        return np.sum([chance * np.log1p(value * novelty) for chance, value in states], axis=0)
+
+    def _rows(self, items: Ints) -> Floats:
+        rows = self._matrix[items]
+        return rows.toarray() if sp.issparse(rows) else rows
+
+    def _roots(self, memory: Floats) -> Floats:
+        return memory[1:].T.reshape(-1, self._size, self._size)

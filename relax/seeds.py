@@ -1,0 +1,35 @@
+"""Every random number comes from a passed seed, through a stream named for its purpose."""
+
+import zlib
+
+import numpy as np
+
+from relax.model import checks
+from relax.model.arrays import Floats, Ints
+
+
+def derive(seed: int, purpose: str) -> int:
+    """A seed that is independent of those for other purposes."""
+    entropy = [checks.whole(seed, "The seed"), zlib.crc32(purpose.encode())]
+    return int(np.random.SeedSequence(entropy).generate_state(1, np.uint64)[0])
+
+
+def generator(seed: int, purpose: str) -> np.random.Generator:
+    return np.random.default_rng(derive(seed, purpose))
+
+
+def hashed(key: int | Ints, counter: Ints) -> Ints:
+    """The output of the SplitMix64 generator with this key, at these positions.
+
+    Any position can be read alone, so an (episode, item) pair has the same draw for every policy,
+    batch size and worker, and items that are never picked cost nothing.
+    """
+    steps = (counter.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    bits = np.asarray(key, dtype=np.uint64) + steps
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+def uniform(key: Ints, counter: Ints) -> Floats:
+    return (hashed(key, counter) >> np.uint64(11)) * 2.0**-53
