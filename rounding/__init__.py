@@ -1,0 +1,21 @@
+"""Contention resolution (the paper's section 4.1), and the maps of its analysis (section 4.3)."""
+
+from rounding import knapsack, matroid, uniform  # noqa: F401  (each registers its schemes)
+from rounding.balance import measure_balance
+from rounding.lattice import draw_vector, psi_a, psi_b, psi_c
+from rounding.ratio import guarantee, ratio, stopping_time
+from rounding.scheme import Resolver, Scheme, outer_scheme
+
+__all__ = [
+    "Resolver",
+    "Scheme",
+    "draw_vector",
+    "guarantee",
+    "measure_balance",
+    "outer_scheme",
+    "psi_a",
+    "psi_b",
+    "psi_c",
+    "ratio",
+    "stopping_time",
+]
