@@ -1,0 +1,59 @@
+"""Run independent jobs here, in worker processes, or on any executor, with the same results."""
+
+from collections import deque
+from collections.abc import Callable, Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
+from contextlib import contextmanager
+from itertools import islice
+from typing import TypeVar
+
+from relax.model import checks
+from relax.model.errors import InputError, notice
+
+_Job = TypeVar("_Job")
+_Result = TypeVar("_Result")
+_AHEAD = 64  # jobs submitted beyond the one awaited; this bounds memory and wasted work
+
+
+@contextmanager
+def pool(workers: int, executor: Executor | None) -> Iterator[Executor | None]:
+    """The given executor; or processes of our own for several workers; or None for this process."""
+    workers = checks.whole(workers, "workers", least=1)
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(
+            f"{executor!r} is not a concurrent.futures executor. Give one, or workers=."
+        )
+    if executor is not None or workers == 1:
+        yield executor
+        return
+    # Unlike the standard pool, loky's sends lambdas and needs no __main__ guard.
+    from loky import ProcessPoolExecutor
+
+    own = ProcessPoolExecutor(workers, env={"OPENBLAS_NUM_THREADS": "1"})
+    try:
+        yield own
+    finally:
+        own.shutdown(kill_workers=True)
+
+
+def in_order(
+    work: Callable[[_Job], _Result], jobs: Sequence[_Job], workers: int, executor: Executor | None
+) -> Generator[_Result, None, None]:
+    """``work(job)`` for each job, in order. If the executor breaks, the rest is done here."""
+    finished = 0
+    with pool(workers, executor) as running:
+        if running is not None:
+            waiting: deque[Future[_Result]] = deque()
+            unsent = iter(jobs)
+            try:
+                while finished < len(jobs):
+                    for job in islice(unsent, _AHEAD - len(waiting)):
+                        waiting.append(running.submit(work, job))
+                    yield waiting.popleft().result()
+                    finished += 1
+            except (BrokenExecutor, CancelledError):
+                notice("A worker died, so the rest runs in this process. The numbers are the same.")
+            finally:
+                for future in waiting:
+                    future.cancel()
+    yield from map(work, jobs[finished:])

@@ -1,0 +1,38 @@
+"""What a policy is."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from relax.model.arrays import Ints
+from relax.model.episodes import Episodes
+
+
+class Policy(ABC):
+    """A rule from what has been seen to what to pick next. It never sees an outcome in advance."""
+
+    name: str
+    reason: str  # why it picks what it picks; completes "Pick it, because ..."
+    is_random = False  # whether it tosses coins of its own
+
+    @abstractmethod
+    def choose(self, episodes: Episodes) -> Ints:
+        """An allowed item for each episode, or STOP."""
+
+    def settings(self) -> dict[str, Any]:
+        """Plain data from which `restore` builds this policy again."""
+        return {}
+
+    def effort(self, episodes: Episodes) -> float:
+        """Roughly how many array operations one choice in one episode takes."""
+        return effort_of(episodes, np.flatnonzero(episodes.problem.pickable))
+
+    def __repr__(self) -> str:
+        return f"Policy({self.name})"
+
+
+def effort_of(episodes: Episodes, items: Ints) -> float:
+    """Of scoring these items once."""
+    utility = episodes.problem.utility
+    return float(utility.effort[items].sum()) + 12.0 * len(items) + 0.2 * utility.width + 100

@@ -1,0 +1,50 @@
+"""Everything that ``import probeplan as pp`` offers."""
+
+from policies import Run
+from probeplan.plan import Plan
+from probeplan.solving import compare, solve, sweep_budget
+from relax.model import Problem
+from relax.model.constraints.downward_closed import DownwardClosed
+from relax.model.constraints.graph import Graphic, Matching
+from relax.model.constraints.knapsack import Knapsack
+from relax.model.constraints.matroid import Matroid
+from relax.model.constraints.nested_quota import NestedQuota
+from relax.model.constraints.quota import AtMost, Quota
+from relax.model.constraints.transversal import Transversal
+from relax.model.errors import ProbeplanError, ProbeplanWarning
+from relax.model.objectives.check import check_objective
+from relax.model.objectives.concave import Concave
+from relax.model.objectives.coverage import Coverage
+from relax.model.objectives.custom import Custom
+from relax.model.objectives.facility_location import FacilityLocation
+from relax.model.objectives.influence import Influence
+from relax.model.objectives.linear import Linear
+from relax.model.objectives.log_det import LogDet
+
+__all__ = [
+    "AtMost",
+    "Concave",
+    "Coverage",
+    "Custom",
+    "DownwardClosed",
+    "FacilityLocation",
+    "Graphic",
+    "Influence",
+    "Knapsack",
+    "Linear",
+    "LogDet",
+    "Matching",
+    "Matroid",
+    "NestedQuota",
+    "Plan",
+    "ProbeplanError",
+    "ProbeplanWarning",
+    "Problem",
+    "Quota",
+    "Run",
+    "Transversal",
+    "check_objective",
+    "compare",
+    "solve",
+    "sweep_budget",
+]
