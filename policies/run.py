@@ -97,6 +97,15 @@ class Run:
         other._spent, other._next, other._on_script = self._spent, self._next, self._on_script
         return other
 
+    def close(self) -> None:
+        """Let go of the journal, if there is one. Leaving a ``with`` block does the same."""
+
+    def __enter__(self) -> "Run":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self.close()
+
     @property
     def spent(self) -> float:
         return float(self._spent)

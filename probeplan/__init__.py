@@ -1,10 +1,11 @@
 """Choose what to pick next when costs and values show only once picked.
 
-Build a `Problem`, `solve` it, and `start` the plan. The names below load on first use, so that
-the command line answers ``--help`` at once.
+Build a `Problem`, `solve` it, and `start` the plan. Names load on first use, so that the command
+line answers ``--help`` at once.
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
@@ -14,6 +15,8 @@ __version__ = "0.1.0"
 
 
 def __getattr__(name: str) -> Any:
+    if name.isidentifier() and not name.startswith("_") and find_spec(f"probeplan.{name}"):
+        return import_module(f"probeplan.{name}")
     if name == "__all__" or not name.startswith("_"):
         public = import_module("probeplan._public")
         if name == "__all__" or name in public.__all__:

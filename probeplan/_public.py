@@ -1,6 +1,17 @@
 """Everything that ``import probeplan as pp`` offers."""
 
 from policies import Run
+import probeplan.plot as plot
+from probeplan.applications.backtest import crowd_backtest
+from probeplan.applications.coupons import coupon_problem
+from probeplan.applications.crowd import crowd_problem
+from probeplan.applications.history import items_from_history
+from probeplan.applications.recommendation import recommendation_problem
+from probeplan.examples import example
+from probeplan.files.journal import resume_run
+from probeplan.files.plans import load_plan
+from probeplan.files.problem_file import read_problem
+from probeplan.files.tables import read_matrix, read_table
 from probeplan.plan import Plan
 from probeplan.solving import compare, solve, sweep_budget
 from relax.model import Problem
@@ -47,4 +58,16 @@ __all__ = [
     "compare",
     "solve",
     "sweep_budget",
+    "plot",
+    "crowd_backtest",
+    "coupon_problem",
+    "crowd_problem",
+    "items_from_history",
+    "recommendation_problem",
+    "example",
+    "resume_run",
+    "load_plan",
+    "read_problem",
+    "read_matrix",
+    "read_table",
 ]

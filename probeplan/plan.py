@@ -8,6 +8,7 @@ from os import PathLike
 from typing import Any
 
 import pandas as pd
+from scipy.special import stdtrit
 
 from policies import Policy, Run, Simulation
 from probeplan import questions
@@ -44,7 +45,9 @@ class Plan:
     @property
     def interval(self) -> tuple[float, float]:
         """A 95% confidence interval for `value`."""
-        return self.value - 1.96 * self.stderr, self.value + 1.96 * self.stderr
+        # Student's quantile, since a time limit can leave only a few episodes.
+        half = self.stderr * float(stdtrit(max(len(self.outcomes) - 1, 1), 0.975))
+        return self.value - half, self.value + half
 
     @property
     def share_of_bound(self) -> float | None:
@@ -82,6 +85,18 @@ class Plan:
         from probeplan.files.plans import save_plan
 
         save_plan(self, path)
+
+    def report(self, path: str | PathLike[str]) -> None:
+        """Write one self-contained HTML page. It solves the problem again at other budgets."""
+        from probeplan.report import write_report
+
+        write_report(self, path)
+
+    def export(self, path: str | PathLike[str]) -> None:
+        """Write the plan's tables as xlsx, or its pick chances as CSV."""
+        from probeplan.files.export import export_plan
+
+        export_plan(self, path)
 
     def pick_chances(self) -> pd.DataFrame:
         """By item, likeliest first: its ``chance`` of being picked, and its mean ``turn`` if it is."""
@@ -121,7 +136,7 @@ class Plan:
         }
 
     def _facts(self) -> dict[str, str]:
-        error = f" ± {1.96 * self.stderr:.2g} (95% interval)" if self.stderr else ""
+        error = f" ± {self.interval[1] - self.value:.2g} (95% interval)" if self.stderr else ""
         first = "nothing: no item is both allowed and worthwhile"
         if self.first_item is not None:
             first = f"{self.first_item}"

@@ -133,12 +133,13 @@ def _at_budget(
     problem: Problem, policy: str, seed: int, episodes: int | None, budget: float
 ) -> dict[str, float]:
     plan = solve(problem.with_budget(budget), policy, seed=seed, episodes=episodes, progress=False)
-    row = _row(plan.outcomes, plan.upper_bound or 0)
-    return row | {
-        "value": plan.value,
-        "stderr": plan.stderr,
-        "share_of_bound": plan.share_of_bound or 0,
-    }
+    return figures(plan)
+
+
+def figures(plan: Plan) -> dict[str, float]:
+    """A plan as a row of `compare`."""
+    exact = {"value": plan.value, "stderr": plan.stderr, "share_of_bound": plan.share_of_bound or 0}
+    return _row(plan.outcomes, plan.upper_bound or 0) | exact
 
 
 def _row(outcomes: Simulation, ceiling: float) -> dict[str, float]:

@@ -1,5 +1,6 @@
 """Checks of the numbers and tables that users pass."""
 
+import difflib
 import math
 import numbers
 from collections.abc import Callable, Sequence
@@ -11,6 +12,8 @@ import pandas as pd
 
 from relax.model.arrays import Floats
 from relax.model.errors import InputError, suggest
+
+_PROBABILITY = ("p", "pr", "prob", "prob.", "probs", "proba", "chance", "likelihood")
 
 
 def amount(value: Any, name: str, most: float = math.inf) -> float:
@@ -77,6 +80,17 @@ def table(frame: Any, name: str, columns: Sequence[str], labels: Sequence[str] =
                 f"The {column} is missing in row {row} of the {name}. Fill it in, or drop the row.",
                 row,
                 column,
+            )
+
+
+def no_stray_probability(frame: pd.DataFrame, name: str) -> None:
+    """Probabilities are optional, so a misnamed column of them would be ignored in silence."""
+    for column in frame.columns:
+        text = str(column).casefold().strip()
+        if text in _PROBABILITY or difflib.get_close_matches(text, ["probability"], cutoff=0.75):
+            raise InputError(
+                f"The {name} has a column {column!r} and no 'probability'. If it holds the "
+                "probabilities, rename or map it to 'probability'; if not, give it another name."
             )
 
 

@@ -144,6 +144,7 @@ class Items:
         if "probability" in table:
             table["probability"] = self._normalised(table["probability"], item)
         else:
+            checks.no_stray_probability(table, "items table")
             table["probability"] = 1 / self.state_count[item]
         return table[[*COLUMNS, *(name for name in table.columns if name not in COLUMNS)]]
 

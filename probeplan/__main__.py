@@ -1,0 +1,3 @@
+from probeplan.cli import main
+
+main()

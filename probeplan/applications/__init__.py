@@ -1,0 +1,1 @@
+"""The paper's three applications, and items from any history."""
