@@ -17,7 +17,7 @@ class GreedyGain(Policy):
 
     def choose(self, episodes: Episodes) -> Ints:
         factor = self._factor(episodes.problem)
-        return best_items(episodes, np.arange(len(factor)), factor.__getitem__, factor)
+        return best_items(episodes, np.arange(len(factor)), factor[None])
 
     def effort(self, episodes: Episodes) -> float:
         # Lazy evaluation mostly stays among the items that rank highest at the start.

@@ -73,7 +73,7 @@ class Lookahead(Policy):
         leaders[:, 0] = choice
         if len(items):
             gains = episodes.gains(items) * episodes.allowed(items)
-            rankings = [gains * self.base.factor(episodes, items), gains]
+            rankings = [gains * self.base.factor(episodes), gains]
             for place in range(1, self.candidates):
                 for scores in rankings:
                     scores[items == leaders[:, place - 1, None]] = 0
@@ -104,4 +104,5 @@ class _Stratified:
     def __call__(self, rollout: Ints, items: Ints) -> Floats:
         used, place = np.unique(items, return_inverse=True)
         bits = seeds.hashed(seeds.hashed(self.seed, used)[:, None], np.arange(self.rollouts))
-        return (np.argsort(bits, axis=1)[place, rollout] + 0.5) / self.rollouts
+        within = bits[place, rollout] % np.uint64(1 << 20) / (1 << 20)
+        return (np.argsort(bits, axis=1)[place, rollout] + within) / self.rollouts

@@ -39,17 +39,15 @@ class Priced(Policy):
         return cls(1.0, *even_weights(problem), items, np.ones(len(items)))
 
     def choose(self, episodes: Episodes) -> Ints:
-        # Prices differ between episodes, so only a lone one can rule items out unscored.
-        most = self.factor(episodes, self.items)[0] if len(episodes) == 1 else 1e100 * self.favour
-        choice = best_items(episodes, self.items, lambda block: self.factor(episodes, block), most)
+        choice = best_items(episodes, self.items, self.factor(episodes))
         stopped = np.flatnonzero((choice == STOP) & can_go_on(episodes))
         if len(stopped) and len(self.items) < episodes.problem.pickable.sum():
             choice[stopped] = GreedyRatio().choose(episodes.take(stopped))
         return choice
 
-    def factor(self, episodes: Episodes, items: Ints) -> Floats:
-        """Episodes by items: favour over price."""
-        problem, packing = episodes.problem, episodes.problem.packing
+    def factor(self, episodes: Episodes) -> Floats:
+        """Episodes by `items`: favour over price."""
+        problem, packing, items = episodes.problem, episodes.problem.packing, self.items
         picks = np.maximum(episodes.picks_left(), 1)[:, None]
         mean_cost = problem.items.mean_cost[items] / float(problem.grid.unit)
         price = mean_cost * (1 / np.maximum(episodes.left, 1)[:, None])
@@ -62,7 +60,7 @@ class Priced(Policy):
             per_room = self.row_weights / np.maximum(episodes.room, 1) * (picks > 1)
             for layer, amount in enumerate(packing.amount):
                 price += packing.spread(per_room, layer, items) * amount[items]
-        return np.divide(self.favour[np.searchsorted(self.items, items)], price, out=price)
+        return np.divide(self.favour, price, out=price)
 
     def effort(self, episodes: Episodes) -> float:
         return effort_of(episodes, self.items)

@@ -1,7 +1,5 @@
 """Find each episode's best item by gain times a factor, evaluating as few gains as possible."""
 
-from collections.abc import Callable
-
 import numpy as np
 
 from relax.model.arrays import Bools, Floats, Ints
@@ -11,27 +9,28 @@ _TIE = 1 - 1e-11  # scores this close are equal, and the first item wins, whatev
 _FIRST_BLOCK = 30_000  # array operations; less would only add Python's overhead
 
 
-def best_items(
-    episodes: Episodes, items: Ints, factor: Callable[[Ints], Floats], most: Floats
-) -> Ints:
-    """Lazy greedy for a batch. ``factor(block)`` is by episode and item, or by item alone, and
-    ``most`` is at least each item's factor in every episode. An item of no gain is never chosen.
+def best_items(episodes: Episodes, items: Ints, factor: Floats) -> Ints:
+    """Lazy greedy for a batch: an item is scored only while its ceiling could still win.
+
+    ``factor`` has a column per item, and a row per episode or one for all. An item of no gain is
+    never chosen.
     """
     choice, best = np.full(len(episodes), STOP), np.zeros(len(episodes))
     going = can_go_on(episodes)
-    promise = episodes.ceiling[items] * most
-    pending = np.flatnonzero(promise > 0)
-    if not going.any() or not len(pending):
+    if not going.any() or not len(items):
         return choice
+    promise = episodes.ceiling[items] * factor.max(axis=0)
+    pending = np.flatnonzero(promise > 0)
     size = max(8, int(_FIRST_BLOCK / episodes.problem.utility.effort[items[promise.argmax()]]))
     while len(pending):
         size = min(size, max(64, 1_000_000 // len(episodes)))
         if len(pending) > size:
             split = np.argpartition(-promise[pending], size)
-            block, pending = items[np.sort(pending[split[:size]])], pending[split[size:]]
+            block, pending = np.sort(pending[split[:size]]), pending[split[size:]]
         else:
-            block, pending = items[np.sort(pending)], pending[:0]
-        item, score = _best_of_block(episodes, block, factor(block), best)
+            block, pending = np.sort(pending), pending[:0]
+        own = factor if len(block) == len(items) else factor.take(block, axis=1)
+        item, score = _best_of_block(episodes, items[block], own, best)
         wins = (score * _TIE > best) | ((score >= best * _TIE) & (score > 0) & (item < choice))
         choice, best = np.where(wins, item, choice), np.maximum(best, score)
         pending = pending[promise[pending] >= best[going].min() * _TIE]
@@ -58,10 +57,12 @@ def confirmed_best(episodes: Episodes, items: Ints, scores: Floats) -> tuple[Int
 def _best_of_block(
     episodes: Episodes, block: Ints, factor: Floats, best: Floats
 ) -> tuple[Ints, Floats]:
-    factor = factor * episodes.allowed(block)
+    allowed = episodes.allowed(block)
+    factor = factor * allowed
     hopeful = factor.any(axis=0)
     if best.any():
         hopeful &= (factor * episodes.ceiling[block] >= best[:, None] * _TIE).any(axis=0)
+    episodes.ceiling[block[~allowed.any(axis=0)]] = 0  # what does not fit now never will
     if not hopeful.any():
         return np.full(len(episodes), STOP), np.zeros(len(episodes))
     if not hopeful.all():

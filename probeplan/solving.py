@@ -41,7 +41,7 @@ def solve(
     """Build a policy, value it on fresh draws, and bound how much better any policy could do.
 
     ``solver``, ``solver_options`` and ``steps`` are for continuous greedy. ``time_limit``, in
-    seconds, returns the best plan so far. ``episodes`` defaults to what takes about a second;
+    seconds, returns the best plan so far. ``episodes`` defaults to at most 4,000;
     ``precision`` stops once the standard error is that share of the value. ``workers`` and
     ``executor`` spread the simulation and leave the numbers as they are.
     """
@@ -51,8 +51,10 @@ def solve(
     if bound and time_limit is not None and policy != "exact" and not planner.can_be_exact:
         _ = planner.bound  # first, while there is still time to make it tight
     choice = planner.choose(policy)
-    if episodes is None:
-        episodes = _usual_episodes(problem, choice.policy) if precision is None else 1_000_000
+    if episodes is None and precision is None:
+        episodes = _usual_episodes(problem, choice.policy)
+        precision = 0.0015 if episodes * episode_work(problem, choice.policy) > 3e8 else None
+    episodes = 1_000_000 if episodes is None else checks.whole(episodes, "episodes", least=2)
     outcomes = simulate(
         problem,
         choice.policy,
@@ -175,7 +177,7 @@ def _planner(
 
 def _usual_episodes(problem: Problem, policy: Policy) -> int:
     work = episode_work(problem, policy)
-    return int(np.clip(1e9 // work, 100, 4000)) if work < 1e8 else 30
+    return int(np.clip(6e9 // work, 100, 4000)) if work < 1e8 else 30
 
 
 def _upper_bound(planner: Planner, choice: Choice) -> float:

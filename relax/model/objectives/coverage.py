@@ -73,7 +73,28 @@ class CoverageUtility(TopicUtility):
         return float(self.weights @ covered(total)), sp.csr_array(slopes, matrix.shape).sum(axis=1)
 
     def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
-        return additive_cuts(self, xbar, covered, lambda level: np.exp(-level), hazard)
+        """For each topic, the concave bound; or, where it is lower, the chance that some item of
+        a set A would cover the topic if all were picked, plus the other items' chances alone.
+        """
+        cuts = additive_cuts(self, xbar, covered, lambda level: np.exp(-level), hazard)
+        used = np.flatnonzero(xbar > 0)
+        owner, topic, entry = self.entries(used)
+        x, chance = xbar[used][owner], self.items.mean_value[used][owner] * entry
+        lowest = (cuts.offset + cuts.slope @ xbar) * (1 - 1e-9)
+        offset, threshold = cuts.offset, np.zeros(self.width)
+        for least in (0.95, 0.8, 0.6, 0.4):  # A is the items that are picked at least this often
+            inside = x >= least
+            own = self.weights * covered(np.bincount(topic, hazard(chance) * inside, self.width))
+            height = own + self.weights * np.bincount(topic, x * chance * ~inside, self.width)
+            lower = height < lowest
+            offset, lowest = np.where(lower, own, offset), np.where(lower, height, lowest)
+            threshold[lower] = least
+        if not threshold.any():
+            return cuts
+        by_entry = threshold[self.sparse.indices]
+        alone = self._weighted.data * (self.per_entry(xbar) < by_entry)
+        cuts.slope.data = np.where(by_entry > 0, alone, cuts.slope.data)
+        return Cuts(cuts.term, offset, cuts.slope)
 
     @cached_property
     def _weighted(self) -> sp.csr_array:

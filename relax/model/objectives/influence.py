@@ -65,7 +65,7 @@ class Influence(Objective):
         if self.sets is None:
             # Simulation repeats the work on these sets for every episode, if there are many.
             certain = items.state_count.max() == 1
-            wanted = np.clip(32 * network.nodes, 200_000, 2_000_000) if certain else 100_000
+            wanted = np.clip(32 * network.nodes, 100_000, 2_000_000 if certain else 200_000)
             count = int(max(min(wanted, 2e6 / size, 1e8 / arcs), 2000))
         else:
             count = int(self.sets)

@@ -1,0 +1,1 @@
+"""Speed, memory and quality, measured in one run: python -m benchmarks"""

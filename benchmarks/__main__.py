@@ -1,0 +1,53 @@
+"""Run the benchmarks, each in a process of its own, so that its peak memory is its own."""
+
+import argparse
+import os
+import platform
+import resource
+import subprocess
+import sys
+
+from benchmarks import quality, speed
+from benchmarks.data import Absent
+
+JOBS = {job.__name__: job for job in (*speed.JOBS, *quality.JOBS)}
+
+
+def run(name: str, tiny: bool) -> None:
+    print(f"{name}: {JOBS[name].__doc__}", flush=True)
+    try:
+        for line in JOBS[name](tiny):
+            print(f"  {line}", flush=True)
+    except Absent as reason:
+        print(f"  skipped: {reason}", flush=True)
+        return
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    print(f"  peak memory {peak / (1e6 if sys.platform == 'darwin' else 1e3):,.0f} MB", flush=True)
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "jobs", nargs="*", help=f"speed (the default), quality, or {', '.join(JOBS)}"
+    )
+    parser.add_argument("--tiny", action="store_true", help="only check that every job runs")
+    arguments = parser.parse_args()
+    groups = {"speed": speed.JOBS, "quality": quality.JOBS}
+    asked = arguments.jobs or (list(groups) if arguments.tiny else ["speed"])
+    if unknown := set(asked) - groups.keys() - JOBS.keys():
+        parser.error(f"there is no job {unknown.pop()!r}")
+    names = [job.__name__ for name in asked for job in groups.get(name) or [JOBS[name]]]
+    if len(names) > 1:
+        print(
+            f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}",
+            flush=True,
+        )
+    for name in names:
+        if arguments.tiny or len(names) == 1:
+            run(name, arguments.tiny)
+        else:
+            subprocess.run([sys.executable, "-m", "benchmarks", name], check=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,148 @@
+"""How good the plans are, against enumeration, published optima and plain rivals."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+import probeplan as pp
+from benchmarks import data, references
+from benchmarks.speed import timed
+from policies import simulate
+
+
+def _with_rare_dear_states(case: Any, rng: np.random.Generator) -> Any:
+    """The best state becomes rare, and costs up to most of the budget."""
+    chance, cost = case.probability.copy(), case.cost.copy()
+    rare = rng.uniform(0.01, 0.08, (len(cost), 1))
+    chance = np.hstack([(1 - rare) * chance[:, :-1] / chance[:, :-1].sum(1, keepdims=True), rare])
+    cost[:, -1] = np.minimum(2 * cost[:, -1], np.maximum(cost[:, -1], 0.9 * case.budget // 1))
+    return replace(case, probability=chance, cost=cost)
+
+
+def _small(seed: int, kind: str, variant: str) -> tuple[Any, pp.Problem, Any]:
+    """The case, its problem, and its outer constraints as a plain test."""
+    case, rng = data.families().small(seed, kind), np.random.default_rng(seed)
+    case = _with_rare_dear_states(case, rng) if variant == "rare dear states" else case
+    plain, n = data.from_case(case), len(case.cost)
+    group, size = rng.integers(3, size=n), rng.integers(1, 10, n)
+    more, test = {
+        "quotas": ([pp.Quota(group, 2)], lambda picks: np.bincount(group[picks]).max() <= 2),
+        "knapsack": ([pp.Knapsack(size, 16)], lambda picks: size[picks].sum() <= 16),
+    }.get(variant, ([], lambda picks: True))
+    problem = pp.Problem(case.items, plain.objective, case.budget, [*plain.constraints, *more])
+    return case, problem, lambda picks: len(picks) <= case.at_most and test(list(picks))
+
+
+def small(tiny: bool) -> Iterator[str]:
+    """share of the brute-force optimum, over every ending of each plan; 10 seeds per objective"""
+    for variant in ("as generated", "rare dear states", "quotas", "knapsack")[
+        : 1 if tiny else None
+    ]:
+        rows = []
+        for seed in range(100, 101 if tiny else 110):
+            for kind in data.KINDS[: 1 if tiny else None]:
+                case, problem, allowed = _small(seed, kind, variant)
+                f = references.formula(kind, case.matrix)
+                optimum = references.brute_force(case.items, f, case.budget, allowed)
+                row = {}
+                for name in ("auto", "lookahead", "priced", "greedy-gain", "greedy-ratio"):
+                    plan = pp.solve(problem, name, episodes=2)
+                    row[name] = references.true_value(plan.start(), case.items, f) / optimum
+                row["bound"] = plan.upper_bound / optimum
+                rows.append(row | {"paper": pp.solve(problem, "paper").value / optimum})
+        table = pd.DataFrame(rows)
+        yield f"{variant}, mean (least): " + ", ".join(
+            f"{n} {c.mean():.4f} ({c.min():.4f})" for n, c in table.items()
+        )
+
+
+def tuned(tiny: bool) -> Iterator[str]:
+    """auto on medium, against its bound and the best-tuned plain priced greedy; 4 seeds each"""
+    shares = [0.5] if tiny else np.linspace(0.1, 0.9, 9)
+    for variant in ("as generated", "rare dear states")[: 1 if tiny else None]:
+        rows = []
+        for kind in data.KINDS[: 1 if tiny else None]:
+            for seed in range(100, 101 if tiny else 104):
+                case = data.families().medium(seed, kind)
+                if variant != "as generated":
+                    case = _with_rare_dear_states(case, np.random.default_rng(seed))
+                plan = pp.solve(data.from_case(case))
+                best = max(shares, key=lambda share: references.priced_greedy(case, share, 600, 0))
+                rival = references.priced_greedy(case, best, 100 if tiny else 8000, 1)
+                value = simulate(plan.problem, plan.rule, 100 if tiny else 8000, seed=1).value
+                rows.append(
+                    {"kind": kind, "rival": value / rival, "bound": value / plan.upper_bound}
+                )
+        table = pd.DataFrame(rows)
+        by_kind = ", ".join(
+            f"{k} {v:.3f}" for k, v in table.groupby("kind", sort=False)["bound"].mean().items()
+        )
+        yield f"{variant}: over the rival, mean {table['rival'].mean():.4f}, least {table['rival'].min():.4f}"
+        yield f"  over the bound, mean {table['bound'].mean():.4f} ({by_kind})"
+
+
+def intervals(tiny: bool) -> Iterator[str]:
+    """how often the 95% interval covers the true value, on small"""
+    for variant in ("as generated", "rare dear states"):
+        hits = []
+        for seed in range(1 if tiny else 40):
+            kind = data.KINDS[seed % 4]
+            case, problem, _ = _small(seed, kind, variant)
+            plans = [
+                pp.solve(problem, "greedy-ratio", seed=25 * seed + k, bound=False)
+                for k in range(25)
+            ]
+            truth = references.true_value(
+                plans[0].start(), case.items, references.formula(kind, case.matrix)
+            )
+            hits += [plan.interval[0] <= truth <= plan.interval[1] for plan in plans]
+        yield f"{variant}: {np.mean(hits):.1%} of {len(hits):,}"
+
+
+def published(tiny: bool) -> Iterator[str]:
+    """auto with time_limit=30, against published optima and best known values"""
+    for source in (data.knapsacks, data.multi_knapsacks, data.budgeted_coverages):
+        rows = []
+        for _, problem, best in islice(source(), 1 if tiny else None):
+            seconds, plan = timed(partial(pp.solve, problem, time_limit=0.5 if tiny else 30))
+            rows.append((plan.value / best, plan.upper_bound == plan.value, seconds))
+        share, proven, times = np.array(rows).T
+        yield (
+            f"{source.__name__}: {(share > 1 - 1e-6).sum()} of {len(rows)} reached, {proven.sum():.0f} proven; "
+            f"mean {share.mean():.4f}, least {share.min():.4f}; slowest {times.max():.1f} s"
+        )
+
+
+def applications(tiny: bool) -> Iterator[str]:
+    """the examples on the public data"""
+    sets = [("crowd", f"crowd/{name}.csv") for name in ("weather_sentiment", "sentiment_polarity")]
+    for name, source in [*sets, ("coupons", "lastfm"), ("recommendation", "movielens")][
+        : 1 if tiny else None
+    ]:
+        reading, problem = timed(partial(pp.example, name, data.path(source)))
+        solving, plan = timed(partial(pp.solve, problem))
+        rivals = [
+            pp.solve(problem, policy, bound=False) for policy in ("greedy-gain", "greedy-ratio")
+        ]
+        others = ", ".join(f"{rival.policy} {rival.value:.4g}" for rival in rivals)
+        yield f"{source}: {reading + solving:.1f} s; auto {plan.value:.4g} ± {plan.stderr:.2g}, {plan.share_of_bound:.3f} of its bound; {others}"
+        if name == "crowd":
+            answers = pp.read_table(data.path(source), "answers")
+            splits = [
+                pp.crowd_backtest(answers, 50, 10, replays=100, seed=s)
+                for s in range(1 if tiny else 10)
+            ]
+            mean = pd.concat(splits).groupby(level=0).mean()
+            pairs = (
+                f"{what} {mean.predicted[what]:.1f} and {mean.realised[what]:.1f}"
+                for what in ("right answers", "spend")
+            )
+            yield f"  back-test, predicted and realised, mean of {len(splits)} splits: {'; '.join(pairs)}"
+
+
+JOBS = (small, tuned, intervals, published, applications)
