@@ -14,7 +14,7 @@ from relax.model.arrays import Floats, Ints
 from relax.model.episodes import STOP, Episodes
 from relax.model.errors import TooLargeError
 
-MAX_WORK = 2e10  # array operations, before pruning: about a minute at the very most
+MAX_WORK = 7e10  # array operations, before pruning: under a minute
 _DEEPEST = 150  # picks; the search recurses once per pick
 _BETTER = 1 + 1e-11
 

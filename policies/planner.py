@@ -27,10 +27,11 @@ from relax.model.arrays import Ints
 from relax.model.errors import InputError, notice, suggest
 
 # Budgets of work, in array operations; 1e9 takes a second or two.
-_AUTO_EXACT = 3e9
+_AUTO_EXACT = 1e10  # before pruning
 _AUTO_LOOKAHEAD = 3e9  # to value it on 1,000 episodes
 _RACE = (1.5e8, 1e9)  # the least and the most for one race
 _SEARCH_PER_SECOND = 5e8  # of time_limit; without one, local search gets a second's worth
+_FEWEST_MOVES = 50  # a shorter search is not worth starting
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,7 +141,7 @@ class Planner:
         from relax.integer import best_set
 
         problem, filler = self.problem, Priced.by_shares(self.problem)
-        if exact.estimated_work(problem) <= _AUTO_EXACT / 30 and self._optimal:
+        if exact.estimated_work(problem) <= _AUTO_EXACT / 100 and self._optimal:
             return self._optimal
         starts = [rehearse(problem, policy) for policy in (GreedyRatio(), GreedyGain(), filler)]
         unlimited = math.isinf(self.clock.limit)
@@ -151,7 +152,8 @@ class Planner:
             work = _SEARCH_PER_SECOND * (1 if unlimited else self.clock.limit)
             moves = int(work / local_search.move_work(problem, len(picks)))
             rng = seeds.generator(self.seed, "local search")
-            picks = local_search.improve(problem, picks, moves, rng, self.clock.share(0.85))
+            if moves >= _FEWEST_MOVES:
+                picks = local_search.improve(problem, picks, moves, rng, self.clock.share(0.85))
         order = picks[np.argsort(-problem.first_gains[picks], kind="stable")]
         policy = FixedList(order, filler, "exact" if found.optimal else "local-search")
         if found.optimal or self._meets_ratio(picks):

@@ -6,7 +6,7 @@ from relax.model.arrays import Bools, Floats, Ints
 from relax.model.episodes import STOP, Episodes
 
 _TIE = 1 - 1e-11  # scores this close are equal, and the first item wins, whatever the rounding
-_FIRST_BLOCK = 30_000  # array operations; less would only add Python's overhead
+_FIRST_BLOCK = 45_000  # array operations; less would only add Python's overhead
 
 
 def best_items(episodes: Episodes, items: Ints, factor: Floats) -> Ints:
@@ -15,20 +15,16 @@ def best_items(episodes: Episodes, items: Ints, factor: Floats) -> Ints:
     ``factor`` has a column per item, and a row per episode or one for all. An item of no gain is
     never chosen.
     """
-    choice, best = np.full(len(episodes), STOP), np.zeros(len(episodes))
     going = can_go_on(episodes)
     if not going.any() or not len(items):
-        return choice
+        return np.full(len(episodes), STOP)
+    if len(episodes) == 1:
+        return np.array([_best_alone(episodes, items, factor[0])])
+    choice, best = np.full(len(episodes), STOP), np.zeros(len(episodes))
     promise = episodes.ceiling[items] * factor.max(axis=0)
-    pending = np.flatnonzero(promise > 0)
-    size = max(8, int(_FIRST_BLOCK / episodes.problem.utility.effort[items[promise.argmax()]]))
+    pending, size = np.flatnonzero(promise > 0), _first_size(episodes, items[promise.argmax()])
     while len(pending):
-        size = min(size, max(64, 1_000_000 // len(episodes)))
-        if len(pending) > size:
-            split = np.argpartition(-promise[pending], size)
-            block, pending = np.sort(pending[split[:size]]), pending[split[size:]]
-        else:
-            block, pending = np.sort(pending), pending[:0]
+        block, pending = _split(pending, promise, min(size, max(64, 1_000_000 // len(episodes))))
         own = factor if len(block) == len(items) else factor.take(block, axis=1)
         item, score = _best_of_block(episodes, items[block], own, best)
         wins = (score * _TIE > best) | ((score >= best * _TIE) & (score > 0) & (item < choice))
@@ -36,6 +32,40 @@ def best_items(episodes: Episodes, items: Ints, factor: Floats) -> Ints:
         pending = pending[promise[pending] >= best[going].min() * _TIE]
         size *= 2
     return choice
+
+
+def _best_alone(episodes: Episodes, items: Ints, factor: Floats) -> int:
+    """The same for one episode, which a live run and a problem without chance spend all their
+    time in. One array holds every score: a ceiling's, until the true one replaces it.
+    """
+    score = episodes.ceiling[items] * factor * episodes.allowed(items)[0]
+    stale, size = score > 0, _first_size(episodes, items[score.argmax()])
+    best = 0.0
+    while True:
+        while len(pending := np.flatnonzero(stale & (score >= best * _TIE))):
+            block = _split(pending, score, size)[0]
+            episodes.ceiling[items[block]] = gains = episodes.gains(items[block])[0]
+            score[block], stale[block] = gains * factor[block], False
+            best, size = max(best, score[block].max()), 2 * size
+        if not best:
+            return STOP
+        winner = (score >= best * _TIE).argmax(keepdims=True)
+        if episodes.confirm(np.zeros(1, dtype=int), items[winner])[0]:
+            return int(items[winner[0]])
+        score[winner] = 0
+        best = score[~stale].max()
+
+
+def _first_size(episodes: Episodes, leader: int) -> int:
+    return max(8, int(_FIRST_BLOCK / episodes.problem.utility.effort[leader]))
+
+
+def _split(pending: Ints, promise: Floats, size: int) -> tuple[Ints, Ints]:
+    """The most promising, in order of index, and the rest."""
+    if len(pending) <= size:
+        return np.sort(pending), pending[:0]
+    ranked = pending[np.argpartition(-promise[pending], size)]
+    return np.sort(ranked[:size]), ranked[size:]
 
 
 def first_best(scores: Floats) -> Ints:

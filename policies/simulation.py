@@ -161,12 +161,17 @@ def play(policy: Policy, episodes: Episodes, keys: Ints, draws: Draws) -> Played
     utility, steps = np.zeros(len(rows)), []
     while not (stopped := (choice := policy.choose(episodes)) == STOP).all():
         episodes.left[stopped] = -1  # nothing fits from now on
-        if stopped.mean() > 0.25:  # enough have ended to be worth copying the rest
+        if 4 * np.count_nonzero(stopped) > len(
+            rows
+        ):  # enough have ended to be worth copying the rest
             utility[rows[stopped]] = episodes.utilities()[stopped]
             going = np.flatnonzero(~stopped)
             episodes, rows, choice = episodes.take(going), rows[going], choice[going]
         items = np.maximum(choice, 0)
-        states = problem.items.draw(items, draws(keys[rows], items)) * (choice != STOP)
+        if problem.is_certain:
+            states = problem.likeliest_states[items] * (choice != STOP)
+        else:
+            states = problem.items.draw(items, draws(keys[rows], items)) * (choice != STOP)
         episodes.record(items, states)
         steps.append((rows, items, states))
     utility[rows] = episodes.utilities()

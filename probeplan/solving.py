@@ -177,7 +177,7 @@ def _planner(
 
 def _usual_episodes(problem: Problem, policy: Policy) -> int:
     work = episode_work(problem, policy)
-    return int(np.clip(6e9 // work, 100, 4000)) if work < 1e8 else 30
+    return int(np.clip(6e9 // work, 100, 4000)) if work < 1e8 else 50
 
 
 def _upper_bound(planner: Planner, choice: Choice) -> float:

@@ -121,7 +121,8 @@ class _Search:
         """Climb the envelope with the linear oracle. This scales to any size."""
         xbar = slope = self.xbar
         offset = 0.0
-        rounds = int(np.clip(_WORK // self._utility.effort.sum(), 6, 60))
+        work = self._utility.effort.sum() + 100 * len(xbar)  # the cuts, and the LP
+        rounds = int(np.clip(_WORK // work, 6, 60))
         for number in clock.track(range(rounds), "upper bound"):
             cuts = self._utility.cuts(xbar, self._rng)
             if cuts.slope.nnz <= _SMALL:

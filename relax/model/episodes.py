@@ -59,8 +59,8 @@ class Episodes:
         """Pick one item in each episode, and see it in the given state."""
         rows, packing = np.arange(len(self)), self.problem.packing
         picked = states > 0
-        self.picks = np.column_stack([self.picks, items])
-        self.states = np.column_stack([self.states, states])
+        self.picks = np.concatenate([self.picks, items[:, None]], axis=1)
+        self.states = np.concatenate([self.states, states[:, None]], axis=1)
         self.left = self.left - self.problem.grid.amounts[items, states]
         self.open[rows, items] &= ~picked
         for row, amount in zip(packing.row, packing.amount, strict=True):

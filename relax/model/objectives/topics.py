@@ -102,15 +102,18 @@ class TopicUtility(IncrementalUtility):
 
     def _dense_gains(self, level: Floats, items: Ints) -> Floats:
         level, totals = np.ascontiguousarray(level), np.zeros(len(items))
-        step = max(1, _CACHE // self.width)
-        for first in range(0, len(items), step):
-            block = items[first : first + step]
-            rows = self._matrix[block]
-            for state in range(1, self.items.value.shape[1]):
-                value = self.items.value[block, state, None]
-                after = self.worth(self.merge(level, rows if (value == 1).all() else value * rows))
-                chance = self.items.probability[block, state]
-                totals[first : first + step] += chance * (after @ self.weights)
+        step = max(1, _CACHE // 2 // self.width)
+        whole = len(items) == len(self.items) and (np.diff(items) == 1).all()
+        for chance, value in zip(self.items.probability.T[1:], self.items.value.T[1:], strict=True):
+            value, after = value[items, None], np.empty(len(items))
+            unscaled = (value == 1).all()
+            for first in range(0, len(items), step):
+                part = slice(first, first + step)
+                rows = self._matrix[part if whole else items[part]]  # a slice copies nothing
+                merged = self.merge(level, rows if unscaled else value[part] * rows)
+                # Row by row: waking BLAS's threads would take longer than the product.
+                np.vecdot(self.worth(merged), self.weights, out=after[part])
+            totals += chance[items] * after
         return difference(totals, self.worth(level) @ self.weights)
 
     def support(self, xbar: Floats) -> tuple[Ints, Floats, Floats]:
