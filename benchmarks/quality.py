@@ -82,7 +82,10 @@ def tuned(tiny: bool) -> Iterator[str]:
         by_kind = ", ".join(
             f"{k} {v:.3f}" for k, v in table.groupby("kind", sort=False)["bound"].mean().items()
         )
-        yield f"{variant}: over the rival, mean {table['rival'].mean():.4f}, least {table['rival'].min():.4f}"
+        yield (
+            f"{variant}: over the rival, mean {table['rival'].mean():.4f}, least "
+            f"{table['rival'].min():.4f}"
+        )
         yield f"  over the bound, mean {table['bound'].mean():.4f} ({by_kind})"
 
 
@@ -113,7 +116,8 @@ def published(tiny: bool) -> Iterator[str]:
             rows.append((plan.value / best, plan.upper_bound == plan.value, seconds))
         share, proven, times = np.array(rows).T
         yield (
-            f"{source.__name__}: {(share > 1 - 1e-6).sum()} of {len(rows)} reached, {proven.sum():.0f} proven; "
+            f"{source.__name__}: {(share > 1 - 1e-6).sum()} of {len(rows)} reached, "
+            f"{proven.sum():.0f} proven; "
             f"mean {share.mean():.4f}, least {share.min():.4f}; slowest {times.max():.1f} s"
         )
 
@@ -130,7 +134,10 @@ def applications(tiny: bool) -> Iterator[str]:
             pp.solve(problem, policy, bound=False) for policy in ("greedy-gain", "greedy-ratio")
         ]
         others = ", ".join(f"{rival.policy} {rival.value:.4g}" for rival in rivals)
-        yield f"{source}: {reading + solving:.1f} s; auto {plan.value:.4g} ± {plan.stderr:.2g}, {plan.share_of_bound:.3f} of its bound; {others}"
+        yield (
+            f"{source}: {reading + solving:.1f} s; auto {plan.value:.4g} ± {plan.stderr:.2g}, "
+            f"{plan.share_of_bound:.3f} of its bound; {others}"
+        )
         if name == "crowd":
             answers = pp.read_table(data.path(source), "answers")
             splits = [
@@ -142,7 +149,10 @@ def applications(tiny: bool) -> Iterator[str]:
                 f"{what} {mean.predicted[what]:.1f} and {mean.realised[what]:.1f}"
                 for what in ("right answers", "spend")
             )
-            yield f"  back-test, predicted and realised, mean of {len(splits)} splits: {'; '.join(pairs)}"
+            yield (
+                f"  back-test, predicted and realised, mean of {len(splits)} splits: "
+                f"{'; '.join(pairs)}"
+            )
 
 
 JOBS = (small, tuned, intervals, published, applications)

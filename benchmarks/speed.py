@@ -63,7 +63,10 @@ def lp_step(tiny: bool) -> Iterator[str]:
     hand, hand_optima = timed(lambda: [w @ by_hand(w) for w in weights], 3)
     np.testing.assert_allclose([*slow_optima, *hand_optima], [*optima[:3], *optima], rtol=1e-6)
     ours, hand, slow = ours / len(weights), hand / len(weights), slow / 3
-    yield f"live compact {ours * 1e3:.3f} ms; time-indexed {slow * 1e3:.0f} ms: {slow / ours:,.0f}x faster"
+    yield (
+        f"live compact {ours * 1e3:.3f} ms; time-indexed {slow * 1e3:.0f} ms: {slow / ours:,.0f}x "
+        "faster"
+    )
     yield f"hand-written highspy loop {hand * 1e3:.3f} ms: ours takes {ours / hand:.2f}x its time"
 
 
@@ -123,7 +126,10 @@ def _facility_location(points: np.ndarray, k: int) -> Iterator[str]:
     for peer in (submodlib, apricot):
         seconds, picks = timed(peer, 3)
         share = plan.value / similarity[picks].max(axis=0).sum()
-        yield f"{peer.__name__} {seconds:.3f} s: {seconds / own:.1f}x faster, at {share:.6f} of its value"
+        yield (
+            f"{peer.__name__} {seconds:.3f} s: {seconds / own:.1f}x faster, at {share:.6f} of its "
+            "value"
+        )
 
 
 def nethept(tiny: bool) -> Iterator[str]:
@@ -150,9 +156,15 @@ def nethept(tiny: bool) -> Iterator[str]:
     times = {}
     for policy in ("greedy-gain", "auto"):
         times[policy], plan = timed(partial(ours, policy), 1 if tiny else 5)
-        yield f"{policy} {times[policy]:.3f} s; {spread(picks_of(plan))}; reported {plan.value:.1f} ± {plan.stderr:.1f}"
+        yield (
+            f"{policy} {times[policy]:.3f} s; {spread(picks_of(plan))}; reported {plan.value:.1f} "
+            f"± {plan.stderr:.1f}"
+        )
     seconds, seeds = timed(imm, 5)
-    yield f"pynetim IMM {seconds:.3f} s; {spread(seeds)}: greedy-gain is {seconds / times['greedy-gain']:.2f}x as fast"
+    yield (
+        f"pynetim IMM {seconds:.3f} s; {spread(seeds)}: greedy-gain is "
+        f"{seconds / times['greedy-gain']:.2f}x as fast"
+    )
 
 
 def medium(tiny: bool) -> Iterator[str]:
@@ -167,7 +179,10 @@ def medium(tiny: bool) -> Iterator[str]:
             while (step := timed(run.next))[1] is not None:
                 steps.append(step[0])
                 run.observe(step[1], 2)
-        yield f"{kind}: mean {np.mean(solves):.2f} s, slowest {max(solves):.2f} s; slowest next() {max(steps) * 1e3:.1f} ms"
+        yield (
+            f"{kind}: mean {np.mean(solves):.2f} s, slowest {max(solves):.2f} s; slowest next() "
+            f"{max(steps) * 1e3:.1f} ms"
+        )
         yield f"  {_phases(case)}"
 
 
@@ -188,7 +203,10 @@ def _large(sizes: list[int]) -> Iterator[str]:
         case = replace(case, at_most=min(case.at_most, n // 100))
         seconds, plan = timed(partial(_auto, case))
         times.append(seconds)
-        yield f"n = {n:,}: {seconds:.1f} s ({seconds / times[0]:.1f}x); {plan.policy}, {plan.share_of_bound:.3f} of its bound"
+        yield (
+            f"n = {n:,}: {seconds:.1f} s ({seconds / times[0]:.1f}x); {plan.policy}, "
+            f"{plan.share_of_bound:.3f} of its bound"
+        )
         yield f"  {_phases(case)}"
 
 

@@ -39,7 +39,8 @@ class Exact(Policy):
         """The policy and its expected utility."""
         if (work := estimated_work(problem)) > MAX_WORK:
             raise TooLargeError(
-                f"The exact policy needs about {min(work, 1e300):.1e} operations here, past the limit "
+                f"The exact policy needs about {min(work, 1e300):.1e} operations here, past "
+                "the limit "
                 f"of {MAX_WORK:.0e}. Use policy='auto' or 'lookahead': their upper bound shows how "
                 "little is lost."
             )

@@ -97,7 +97,7 @@ class Paper(Policy):
         queues[:, 1] = -1
         for queue, (sample, verdicts, start) in zip(queues, draws, strict=True):
             order = np.argsort(start, kind="stable")
-            order = order[verdicts.all(axis=0)[order]]
+            order = order[verdicts[:, order].all(axis=0)]
             queue[:, : len(order)] = sample[order], start[order]
         return queues
 

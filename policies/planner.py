@@ -31,6 +31,7 @@ _AUTO_EXACT = 1e10  # before pruning
 _AUTO_LOOKAHEAD = 3e9  # to value it on 1,000 episodes
 _RACE = (1.5e8, 1e9)  # the least and the most for one race
 _SEARCH_PER_SECOND = 5e8  # of time_limit; without one, local search gets a second's worth
+_MILP_SECONDS = 15  # without a time_limit
 _FEWEST_MOVES = 50  # a shorter search is not worth starting
 
 
@@ -100,10 +101,10 @@ class Planner:
         return Choice(PaperFilled(self.paper, self.priced), self._paper().guaranteed)
 
     def _exact(self) -> Choice:
-        if not self.problem.is_certain:
-            chosen = self._optimal or self._portfolio
+        if self.problem.is_certain:
+            chosen = self._best_set(patience=10)
         else:
-            chosen = self._best_set
+            chosen = self._optimal or self._portfolio
         if not chosen.optimal:
             notice(
                 f"The optimum was not proven within the limits, so this is the best plan found "
@@ -113,7 +114,7 @@ class Planner:
 
     def _auto(self) -> Choice:
         if self.problem.is_certain:
-            return self._best_set
+            return self._best_set(patience=1)
         return (self._optimal if self.can_be_exact else None) or self._portfolio
 
     @cached_property
@@ -135,8 +136,7 @@ class Planner:
             best = self._race([best, self.lookahead], "lookahead", 20)
         return Choice(best, filled.guaranteed and not self.clock.expired)
 
-    @cached_property
-    def _best_set(self) -> Choice:
+    def _best_set(self, patience: float) -> Choice:
         """Where nothing is random: greedy, then a MILP, then local search if that proves nothing."""
         from relax.integer import best_set
 
@@ -144,10 +144,12 @@ class Planner:
         if exact.estimated_work(problem) <= _AUTO_EXACT / 100 and self._optimal:
             return self._optimal
         starts = [rehearse(problem, policy) for policy in (GreedyRatio(), GreedyGain(), filler)]
-        unlimited = math.isinf(self.clock.limit)
-        nodes = 5000 if unlimited else int(5000 * max(self.clock.limit, 1))
-        found = best_set(problem, max(starts, key=problem.value_of), nodes, self.clock.share(0.5))
-        picks = found.picks
+        start, unlimited = max(starts, key=problem.value_of), math.isinf(self.clock.limit)
+        patience = patience if unlimited else max(self.clock.limit / 10, 1)
+        clock = self.clock.share(0.4, unlimited=_MILP_SECONDS * patience)
+        found = best_set(problem, start, patience, clock)
+        # Where a clock cut the MILP short, its answer would differ from one machine to the next.
+        picks = start if unlimited and clock.expired and not found.optimal else found.picks
         if not found.optimal:
             work = _SEARCH_PER_SECOND * (1 if unlimited else self.clock.limit)
             moves = int(work / local_search.move_work(problem, len(picks)))

@@ -37,6 +37,8 @@ class Run:
         self, problem: Problem, policy: Policy, seed: int = 0, script: Sequence[int] = ()
     ) -> None:
         self.problem, self.seed, self._policy, self._script = problem, seed, policy, script
+        self._next: int | None = None
+        self._on_script: bool = True
         self._replay([])
 
     def next(self) -> Hashable | None:
@@ -61,7 +63,7 @@ class Run:
         )
 
     def observe(self, item: Hashable, state: Hashable, cost: float | None = None) -> None:
-        """Record the state of the item that `next` gave, and its cost if that is not the table's."""
+        """Record the state of the item that `next` gave, and its cost if not the table's."""
         items = self.problem.items
         position, expected = items.position(item), self.next()
         if position != self._next:
@@ -72,7 +74,8 @@ class Run:
         self._commit(Event(position, number, float(paid)))
         if self.left < 0:
             notice(
-                f"That cost passes the budget by {-self.left:,.12g}. It is recorded, and the run is over."
+                f"That cost passes the budget by {-self.left:,.12g}. It is recorded, and the "
+                "run is over."
             )
 
     def unavailable(self, item: Hashable) -> None:
@@ -157,8 +160,7 @@ class Run:
         coin = np.array([seeds.derive(self.seed, "run")], dtype=np.uint64)
         self._episodes = Episodes(self.problem, coin)
         self._events: list[Event] = []
-        self._next: int | None = None
-        self._spent, self._on_script = Fraction(0), True
+        self._next, self._spent, self._on_script = None, Fraction(0), True
         for event in events:
             self._apply(event)
 

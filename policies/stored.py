@@ -23,7 +23,7 @@ def to_data(policy: Policy) -> dict[str, Any]:
 
 
 def from_data(problem: Problem, data: dict[str, Any]) -> Policy:
-    own = {
+    own: dict[str, Any] = {
         name: from_data(problem, value) if isinstance(value, dict) else value
         for name, value in data.items()
         if name != "kind"

@@ -1,7 +1,7 @@
 """Everything that ``import probeplan as pp`` offers."""
 
-from policies import Run
 import probeplan.plot as plot
+from policies import Run
 from probeplan.applications.backtest import crowd_backtest
 from probeplan.applications.coupons import coupon_problem
 from probeplan.applications.crowd import crowd_problem
@@ -56,18 +56,18 @@ __all__ = [
     "Transversal",
     "check_objective",
     "compare",
+    "coupon_problem",
+    "crowd_backtest",
+    "crowd_problem",
+    "example",
+    "items_from_history",
+    "load_plan",
+    "plot",
+    "read_matrix",
+    "read_problem",
+    "read_table",
+    "recommendation_problem",
+    "resume_run",
     "solve",
     "sweep_budget",
-    "plot",
-    "crowd_backtest",
-    "coupon_problem",
-    "crowd_problem",
-    "items_from_history",
-    "recommendation_problem",
-    "example",
-    "resume_run",
-    "load_plan",
-    "read_problem",
-    "read_matrix",
-    "read_table",
 ]

@@ -99,7 +99,7 @@ class Plan:
         export_plan(self, path)
 
     def pick_chances(self) -> pd.DataFrame:
-        """By item, likeliest first: its ``chance`` of being picked, and its mean ``turn`` if it is."""
+        """By item, likeliest first: its ``chance`` of being picked, and its mean ``turn``."""
         return questions.pick_chances(self)
 
     def spread(self) -> pd.DataFrame:
@@ -107,11 +107,11 @@ class Plan:
         return questions.spread(self)
 
     def marginal_values(self) -> pd.DataFrame:
-        """For the budget and each limit: its size, its mean use, and what one more unit is worth."""
+        """For the budget and each limit: its size, its mean use, and one more unit's worth."""
         return questions.marginal_values(self)
 
     def decision_tree(self, depth: int = 3) -> pd.DataFrame:
-        """The first picks: a row per history of states, with its chance and the item picked next."""
+        """The first picks: a row per history of states, with its chance and the next pick."""
         return questions.decision_tree(self, depth)
 
     def adaptivity(self) -> pd.Series:

@@ -103,7 +103,7 @@ def spend(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     else:
         ax.hist(
             spent,
-            np.linspace(spent.min(), budget, 26),
+            np.linspace(spent.min(), budget, 26).tolist(),
             weights=np.full(len(spent), 1 / len(spent)),
             color=_INK,
         )
@@ -147,7 +147,8 @@ def _leaves(node: _Node) -> int:
 
 
 def _draw_branch(ax: "Axes", node: _Node, level: int, top: float, size: float) -> None:
-    middle, style = top + _leaves(node) / 2, {"va": "center", "parse_math": False}
+    middle = top + _leaves(node) / 2
+    style: dict[str, Any] = {"va": "center", "parse_math": False}
     box = {
         "boxstyle": "round",
         "facecolor": "white",

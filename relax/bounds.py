@@ -18,6 +18,7 @@ from relax import seeds, solvers
 from relax.clock import Clock
 from relax.model import Cuts, Problem
 from relax.model.arrays import Floats
+from relax.model.errors import SolverError
 from relax.polytope import Polytope
 from relax.sampling_margin import CONFIDENCE, with_sampling_margin
 
@@ -32,7 +33,7 @@ class Bound:
 
     ``confidence`` is 1 unless the objective is sampled. ``xbar`` is the relaxation's solution, and
     ``slope`` its weight on each item. The prices are its duals: the bound's gain per unit of the
-    budget, per pick, and per unit of each row of the problem's packing.
+    budget, per pick (for constraints without packing rows), and per unit of each packing row.
     """
 
     value: float
@@ -56,18 +57,31 @@ def upper_bound(problem: Problem, seed: int = 0, clock: Clock | None = None) -> 
     if search.cuts and search.is_open and not clock.expired:
         search.cutting_planes(clock)
 
-    duals = polytope.duals(search.slope)
+    value = with_sampling_margin(problem, search.bound * (1 + 1e-12))
+    confidence = CONFIDENCE if problem.utility.grain else 1.0
+    return Bound(value, confidence, search.xbar, search.slope, *_prices(polytope, search.slope))
+
+
+def _prices(polytope: Polytope, slope: Floats) -> tuple[float, float, Floats]:
+    problem = polytope.problem
+    try:
+        duals = polytope.duals(slope)
+        if (picks := max(float(duals["picks"].iloc[0]), 0)) > 0:
+            # That row only follows from the real limits, so it must not take their price.
+            uncounted = Polytope(
+                problem, extra=lambda xbar: {"occupancy": _occupancy(problem, xbar)}
+            )
+            duals = uncounted.duals(slope)
+    except SolverError:  # the bound stands without them
+        return 0.0, 0.0, np.zeros(len(problem.packing.limit))
+    # One more unit of budget moves every T and every d_i by one.
+    budget = 2 * duals["C1"].sum()
+    if problem.budget:
+        budget += (duals["occupancy"].to_numpy() / _horizons(problem)).sum()
     packed = zip(problem.family_names, problem.families, strict=True)
     rows = [duals[name].to_numpy() for name, family in packed if family.packing is not None]
-    return Bound(
-        value=with_sampling_margin(problem, search.bound * (1 + 1e-12)),
-        confidence=CONFIDENCE if problem.utility.grain else 1.0,
-        xbar=search.xbar,
-        slope=search.slope,
-        budget_price=_budget_price(problem, duals["occupancy"].to_numpy(), duals["C1"].sum()),
-        pick_price=max(float(duals["picks"].iloc[0]), 0),
-        row_prices=np.maximum(np.concatenate([np.zeros(0), *rows]), 0),
-    )
+    picks *= any(family.needs_test for family in problem.families)
+    return max(float(budget), 0), picks, np.maximum(np.concatenate([np.zeros(0), *rows]), 0)
 
 
 def _horizons(problem: Problem) -> Floats:
@@ -75,6 +89,10 @@ def _horizons(problem: Problem) -> Floats:
 
 
 def _rows_that_policies_meet(problem: Problem, xbar: cp.Variable) -> dict[str, cp.Constraint]:
+    return {"occupancy": _occupancy(problem, xbar), "picks": cp.sum(xbar) <= problem.most_picks}
+
+
+def _occupancy(problem: Problem, xbar: cp.Variable) -> cp.Constraint:
     """Read the budget as time. Items run one at a time, so before any time T they run for at
     most T in all; and item i, which starts by d_i, runs for at least min(c_i, T - d_i) of it.
     At T = C this says that the expected spend is at most the budget.
@@ -84,23 +102,7 @@ def _rows_that_policies_meet(problem: Problem, xbar: cp.Variable) -> dict[str, c
         window = np.maximum(horizon - problem.budget + items.top_cost, 0) * problem.pickable
         running = (items.probability * np.minimum(items.cost, window[:, None])).sum(axis=1)
         rows.append(sp.csr_array(running[None] / (horizon or 1)))
-    # Where a constraint already counts the picks, its own rows should carry the price.
-    counted = any(
-        family.rank() <= problem.most_picks and family.packing.amount.max() == 1
-        for family in problem.families
-        if family.packing is not None
-    )
-    return {
-        "occupancy": sp.vstack(rows, format="csr") @ xbar <= 1,
-        "picks": cp.sum(xbar) <= problem.most_picks + counted,
-    }
-
-
-def _budget_price(problem: Problem, occupancy: Floats, c1: float) -> float:
-    """One more unit of budget moves every T and every d_i by one."""
-    if not problem.budget:
-        return 0.0
-    return max(float((occupancy / _horizons(problem)).sum() + 2 * c1), 0)
+    return sp.vstack(rows, format="csr") @ xbar <= 1
 
 
 class _Search:

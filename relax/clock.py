@@ -30,10 +30,12 @@ class Clock:
     def expired(self) -> bool:
         return self.remaining == 0
 
-    def share(self, part: float) -> "Clock":
-        """A clock that ends after this part of the time that is left."""
+    def share(self, part: float, unlimited: float = math.inf) -> "Clock":
+        """A clock for this part of the time left; with no limit, for ``unlimited`` seconds."""
         other = copy.copy(self)
-        other._end = time.monotonic() + part * self.remaining
+        other._end = time.monotonic() + (
+            unlimited if math.isinf(self._end) else part * self.remaining
+        )
         return other
 
     def track(

@@ -38,7 +38,9 @@ def multilinear(problem: Problem, xbar: Any, samples: int = 1000, seed: int = 0)
     # Too few samples leave out a likely item; it gets samples of its own.
     for item in np.flatnonzero((xbar > 0.5) | np.isinf(stderr)):
         others = np.where(np.arange(len(problem)) == item, 0, xbar)
-        _, gradient[[item]], stderr[[item]] = _sample(problem, others, item[None], samples, rng)
+        _, gradient[[item]], stderr[[item]] = _sample(
+            problem, others, np.array([item]), samples, rng
+        )
     error = float(utilities.std(ddof=1) / np.sqrt(samples))
     return Extension(float(utilities.mean()), gradient, error, stderr)
 

@@ -63,7 +63,7 @@ def c1_limit(times: Ints) -> Floats:
 
 
 class C1Rows:
-    """The compact (C1): ``sum_{i: d_i <= t} E[min(c_i / t, 1)] xbar_i <= 2`` at each distinct d_i."""
+    """(C1) at each distinct d_i: ``sum_{i: d_i <= t} E[min(c_i / t, 1)] xbar_i <= 2``."""
 
     def __init__(self, problem: Problem) -> None:
         self._problem = problem

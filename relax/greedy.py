@@ -24,7 +24,7 @@ def continuous_greedy(
     """From y = 0, step towards the vertex of P1 that F's gradient favours, until time l.
 
     Lemma 1: y lies in l times P1, and F(y) >= (1 - e^-l) OPT, less the error of finite ``steps``
-    and, where F has no closed form, of ``samples``. If the clock runs out, it stops at an earlier l.
+    and, where F has no closed form, of ``samples``. If the clock runs out, l is earlier.
     """
     problem, form = polytope.problem, polytope._form
     delta = checks.amount(stopping_time, "The stopping time", 1) / checks.whole(steps, "steps", 1)
@@ -45,7 +45,6 @@ def continuous_greedy(
 
     used = np.flatnonzero(y > 1e-12)
     reached = float(stopping_time) if len(moves) == steps else delta * len(moves)
-    entries = (frozen(column[used]) for column in (form.item, form.start, y))
+    item, start, mass = (frozen(column[used]) for column in (form.item, form.start, y))
     value, error = frozen(np.array(values)).T
-    item, start, mass = entries
     return Fractional(problem, reached, item, start, mass, value, error, sp.vstack(moves, "csr"))

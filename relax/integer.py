@@ -16,7 +16,8 @@ from relax.model import Cuts, Problem
 from relax.model.arrays import Floats, Ints
 from relax.outer import outer_constraints
 
-MAX_COEFFICIENTS = 20_000  # in one round of cuts with several terms; past it, HiGHS is too slow
+_COEFFICIENTS = 8000  # in a round of cuts that HiGHS can be expected to finish in seconds
+_NODES = 5000
 _ROUNDS = 12
 
 
@@ -29,18 +30,18 @@ class IntegerSolution:
     optimal: bool
 
 
-def best_set(problem: Problem, start: Ints, nodes: int, clock: Clock) -> IntegerSolution:
-    """Improve on the feasible set ``start``, with at most ``nodes`` branches per round."""
+def best_set(problem: Problem, start: Ints, patience: float, clock: Clock) -> IntegerSolution:
+    """Improve on the feasible set ``start``. ``patience`` raises the limits on the work."""
     utility, n, rng = problem.utility, len(problem), seeds.generator(0, "integer cuts")
     best, value, bound = start, problem.value_of(start), math.inf
     cuts = utility.cuts(np.zeros(n), rng)
-    if cuts.slope.nnz > (MAX_COEFFICIENTS if cuts.terms > 1 else 10 * MAX_COEFFICIENTS):
+    if cuts.slope.nnz > _COEFFICIENTS * math.sqrt(patience) * (3 if utility.memoryless else 1):
         return IntegerSolution(best, bound, False)
     if not utility.memoryless:
         points = (np.ones(n), _indicator(start, n))
         cuts = Cuts.stacked([cuts, *(utility.cuts(point, rng) for point in points)])
 
-    pick = cp.Variable(n, boolean=True)
+    pick, nodes = cp.Variable(n, boolean=True), int(min(_NODES * patience, 1e9))
     cost = problem.top * problem.pickable / max(problem.grid.limit, 1)
     constraints = [cost @ pick <= 1, cp.sum(pick) <= problem.most_picks]
     constraints += [(~problem.pickable).astype(float) @ pick <= 0]
@@ -55,7 +56,7 @@ def best_set(problem: Problem, start: Ints, nodes: int, clock: Clock) -> Integer
             total, under_cuts = cp.sum(term), [term[cuts.term] <= heights]
         program = cp.Problem(cp.Maximize(total), constraints + under_cuts)
         options = {"mip_rel_gap": 0, "mip_max_nodes": nodes, "time_limit": clock.remaining}
-        status = solvers.attempt(program, "HIGHS", options | {"presolve": "off"})
+        status = solvers.attempt_interruptibly(program, "HIGHS", options | {"presolve": "off"})
         if status not in (cp.OPTIMAL, cp.USER_LIMIT) or pick.value is None:
             break
         # An early stop can return any vector, and a tolerance can pass the budget: check it here.

@@ -25,7 +25,8 @@ def checked(named: dict[str, cp.Constraint]) -> dict[str, cp.Constraint]:
     for name, constraint in named.items():
         if not isinstance(constraint, cp.Constraint):
             raise InputError(
-                f"{name} is {constraint!r}. Give a CVXPY constraint, such as xbar[0] + xbar[1] <= 1."
+                f"{name} is {constraint!r}. Give a CVXPY constraint, such as xbar[0] + "
+                "xbar[1] <= 1."
             )
     return named
 

@@ -181,7 +181,7 @@ class Polytope:
             if excess.max() > 1e-9:
                 # Rows already there are off only by the solver's tolerance.
                 excess[np.searchsorted(self._c1.times, self._found["C1"].labels)] = 0
-                added = excess.max() > 1e-9 and self._add_c1(excess.argmax(keepdims=True))
+                added = excess.max() > 1e-9 and self._add_c1(np.array([excess.argmax()]))
         for name, family in zip(self.problem.family_names, self.problem.families, strict=True):
             if broken := family.violated(xbar):
                 sets, ranks = [items for items, _ in broken], [rank for _, rank in broken]

@@ -1,7 +1,9 @@
 """Choosing and calling a solver through CVXPY."""
 
+import threading
 import warnings
 from collections.abc import Mapping
+from concurrent.futures import Future
 from functools import cache
 from typing import Any
 
@@ -44,6 +46,20 @@ def attempt(program: cp.Problem, solver: str, options: Mapping[str, Any]) -> str
                 f"{solver} failed with the options {dict(options)}: {error} Correct or drop them."
             ) from error
     return str(program.status)
+
+
+def attempt_interruptibly(program: cp.Problem, solver: str, options: Mapping[str, Any]) -> str:
+    """For long solves. Python hears Ctrl-C only between calls, so another thread makes this one."""
+    result: Future[str] = Future()
+
+    def work() -> None:
+        try:
+            result.set_result(attempt(program, solver, options))
+        except Exception as error:
+            result.set_exception(error)
+
+    threading.Thread(target=work, name="probeplan solver", daemon=True).start()
+    return result.result()
 
 
 def no_answer(solver: str, status: str) -> SolverError:

@@ -44,7 +44,8 @@ def recommendation_problem(
     own = ratings[(ratings["user"] == user) & ratings["item"].isin(member.index)]
     if own.empty:
         raise InputError(
-            f"User {user!r} has rated no title with a genre. {suggest(user, ratings['user'].unique().tolist())}"
+            f"User {user!r} has rated no title with a genre. "
+            f"{suggest(user, ratings['user'].unique().tolist())}"
         )
     titles = titles[~titles.index.isin(ratings.loc[ratings["user"] == user, "item"])]
     if titles.empty:

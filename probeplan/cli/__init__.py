@@ -1,6 +1,8 @@
 """The command line. Heavy modules are imported inside the commands, so that help is instant."""
 
+import os
 import sys
+import threading
 import warnings
 from collections.abc import Callable
 from pathlib import Path
@@ -158,6 +160,8 @@ def main(arguments: list[str] | None = None) -> None:
             sys.exit(error.exit_code)
         except (click.Abort, KeyboardInterrupt):
             click.echo("Stopped.", err=True)
+            if any(thread.name == "probeplan solver" for thread in threading.enumerate()):
+                os._exit(130)  # a normal exit would tear HiGHS down in the middle of its work
             sys.exit(130)
         except Exception as error:
             from relax.model.errors import ProbeplanError

@@ -180,5 +180,6 @@ def _check_header(record: dict[str, Any], path: Path) -> None:
         raise InputError(f"{path} is not a probeplan journal. Give another name for the journal.")
     if record.get("version") != VERSION:
         raise InputError(
-            f"{path} has version {record.get('version')!r}, and this release reads {VERSION}. Upgrade probeplan."
+            f"{path} has version {record.get('version')!r}, and this release reads {VERSION}. "
+            "Upgrade probeplan."
         )

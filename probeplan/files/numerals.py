@@ -7,11 +7,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
-_WORDS = "USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR|kr\\.?|zł|Kč|Fr\\.|Rs\\.?"
-_SIGN = rf"(?:[A-Z]{{0,2}}[$¢£¥₠-₿]|{_WORDS})"
+_CODES = "USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|NZD|SEK|NOK|DKK|PLN|CZK|BRL|MXN|ZAR"
+_CURRENCY = rf"(?:[A-Z]{{0,2}}[$¢£¥₠-₿]|{_CODES}|kr\.?|zł|Kč|Fr\.|Rs\.?)"
 _DRESSED = re.compile(
-    rf"(?P<minus>[-+(]?)\s*(?P<before>{_SIGN})?\s*(?P<inner>-?)(?P<digits>[\d.,][\d.,' ]*?(?:[eE][-+]?\d+)?)"
-    rf"\s*(?P<after>%|{_SIGN})?\s*(?P<close>\)?)"
+    rf"(?P<minus>[-+(]?)\s*(?P<before>{_CURRENCY})?\s*(?P<inner>-?)"
+    r"(?P<digits>[\d.,][\d.,' ]*?(?:[eE][-+]?\d+)?)"
+    rf"\s*(?P<after>%|{_CURRENCY})?\s*(?P<close>\)?)"
 )
 _PLAIN = re.compile(r"\d+|0\.\d+|\d+\.(?:\d{1,2}|\d{4,})")
 

@@ -89,7 +89,8 @@ def _read(archive: zipfile.ZipFile, code: Any) -> Plan:
     manifest = json.loads(archive.read(_MANIFEST))
     if (manifest["format"], manifest["version"]) != (FORMAT, VERSION):
         raise InputError(
-            f"it has version {manifest['version']!r}, and this release reads {VERSION}. Upgrade probeplan."
+            f"it has version {manifest['version']!r}, and this release reads {VERSION}. "
+            "Upgrade probeplan."
         )
     decoder = Decoder(
         lambda number: array(f"problem/{number}"), checked_code(code, manifest["code"])

@@ -82,7 +82,8 @@ class _Builder:
     def problem(self, settings: Mapping[str, Any]) -> Problem:
         if settings.get("version", VERSION) != VERSION:
             raise InputError(
-                f"it has version {settings['version']!r}, and this release reads {VERSION}. Upgrade probeplan."
+                f"it has version {settings['version']!r}, and this release reads {VERSION}. "
+                "Upgrade probeplan."
             )
         _check_keys(settings, _KEYS, ["budget"], "the top level")
         sources = [name for name in _SOURCES if name in settings]
@@ -219,7 +220,8 @@ class _Builder:
         if len(strangers) or not matrix.attrs.get("long"):
             raise InputError(
                 f"{path} has no row for item {listing(absent)}. Add one (zeros, if it covers "
-                f"nothing), or correct the spelling. {suggest(absent[0], strangers) * bool(len(strangers))}"
+                "nothing), or correct the spelling. "
+                f"{suggest(absent[0], strangers) * bool(len(strangers))}"
             )
         return matrix.reindex(items.index, fill_value=0.0)
 

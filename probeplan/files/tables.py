@@ -126,7 +126,7 @@ class _Headers:
         return at
 
     def frame(self, grid: Grid, numbers: Sequence[str], signed: bool = False) -> pd.DataFrame:
-        place = {}
+        place: dict[str, int] = {}
         for name in self._theirs:
             if len(found := self._matches(name, grid.header)) > 1:
                 raise InputError(
@@ -197,7 +197,8 @@ def _from_wide(grid: Grid, item_header: str | None, signed: bool) -> pd.DataFram
         raise grid.error(
             int(items.duplicated().argmax()),
             key,
-            "the item is repeated. Keep one row; or, for long form, name the columns item, topic and value.",
+            "the item is repeated. Keep one row; or, for long form, name the columns item, "
+            "topic and value.",
         )
     values = np.array(grid.numeric(topics, signed, gaps=topics)).T
     if gaps := int(np.isnan(values).sum()):
@@ -208,7 +209,8 @@ def _from_wide(grid: Grid, item_header: str | None, signed: bool) -> pd.DataFram
 def _from_long(table: pd.DataFrame, path: Path) -> pd.DataFrame:
     if (again := table.duplicated(["item", "topic"])).any():
         raise InputError(
-            f"{path}, row {again.idxmax()}, column 'topic': this item and topic are repeated. Keep one row."
+            f"{path}, row {again.idxmax()}, column 'topic': this item and topic are repeated. "
+            "Keep one row."
         )
     (row, items), (column, topics) = pd.factorize(table["item"]), pd.factorize(table["topic"])
     matrix = sp.csc_array((table["value"].to_numpy(), (row, column)))

@@ -18,7 +18,9 @@ _MARKS = (
 )
 _CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1259)), "cp932", "gb18030", "cp949", "cp950"]
 # What other code pages look like when read as Western European.
-_GARBLED = re.compile(r"[À-ÿ]{4}|[^\W\d][£¥¹³¼¾¿¯¬¡][^\W\d]|[£¥¯¬][a-zà-ÿ]|[ƒ‚„†‡ˆ‰][^\s\d,;]")
+_GARBLED = re.compile(
+    r"[À-ÿ]{4}|[^\W\d][£¥¹³¼¾¿¯¬¡][^\W\d]|[£¥¯¬][a-zà-ÿ]|[ƒ\u201a„†‡\u02c6‰][^\s\d,;]"
+)
 
 
 def read_bytes(path: Path) -> bytes:
@@ -34,7 +36,7 @@ def read_bytes(path: Path) -> bytes:
 
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
-    """A byte-order mark decides; then ``encoding``; then UTF-8. A code page is a guess, and said."""
+    """A byte-order mark decides; then ``encoding``; then UTF-8; then a guess, with a notice."""
     marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if name := marked or encoding or _unmarked_utf16(data):
         try:

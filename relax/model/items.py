@@ -159,7 +159,7 @@ class Items:
             slack[rounded] = np.minimum(0.499 * 10.0**-decimals * self.state_count, 0.035)[rounded]
         if (wrong := error > np.maximum(slack, 1e-6)).any():
             at = int(wrong.argmax())
-            percent = " If they are percentages, add % or divide by 100." * (90 < total[at] < 110)
+            percent = " For percentages, add % or divide by 100." if 90 < total[at] < 110 else ""
             raise InputError(
                 f"The probabilities of {self.describe(at)} sum to {total[at]:.6g}, not 1. "
                 f"Correct them, or add the missing state.{percent}",

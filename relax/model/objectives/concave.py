@@ -14,7 +14,7 @@ from relax.model.objectives.base import Cuts, Utility
 from relax.model.objectives.topics import TopicObjective, TopicUtility
 
 # Each shape's g and g', of a level and the cap. At level 0 the bound never reads g'.
-_SHAPES = {
+_SHAPES: dict[str, tuple[Any, Any]] = {
     "sqrt": (lambda x, _: np.sqrt(x), lambda x, _: 0.5 / np.sqrt(np.where(x > 0, x, 1))),
     "log1p": (lambda x, _: np.log1p(x), lambda x, _: 1 / (1 + x)),
     "cap": (np.minimum, lambda x, cap: (x < cap).astype(float)),

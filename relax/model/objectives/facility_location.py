@@ -26,7 +26,7 @@ class _FacilityUtility(TopicUtility):
         return np.maximum(level, amount)
 
     def multilinear(self, xbar: Floats) -> tuple[float, Floats]:
-        """E[max] is the integral over t of 1 - Q(t), where Q(t) = Pr[no pick brings more than t]."""
+        """E[max] is the integral over t of 1 - Q(t), where Q(t) = Pr[no pick exceeds t]."""
         reaches = np.cumsum(self.items.probability[:, :0:-1], axis=1)[:, ::-1]  # Pr[state >= s]
         # An item's factor of Q just below its state s; kept above 0, to divide it out again.
         factor = np.maximum(1 - xbar[:, None] * reaches, 1e-13)

@@ -1,0 +1,136 @@
+from itertools import product
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+
+import probeplan as pp
+import relax
+from benchmarks.data import certain
+from benchmarks.references import Cascade, formula
+from tests.problems import OBJECTIVES, case, items_table
+
+every_objective = pytest.mark.parametrize("objective", OBJECTIVES)
+
+
+def extension_by_enumeration(made, xbar):
+    items, total = made.problem.items, 0.0
+    chance = items.probability * xbar[:, None]
+    chance[:, 0] = 1 - xbar
+    rows = np.arange(len(xbar))
+    for states in product(range(chance.shape[1]), repeat=len(xbar)):
+        if weight := chance[rows, states].prod():
+            total += weight * made.f(items.value[rows, states])
+    return total
+
+
+@every_objective
+def test_values_and_gains_match_the_formula(objective):
+    made, rng = case(objective), np.random.default_rng(0)
+    utility, items = made.problem.utility, made.problem.items
+    states = rng.integers(1, 4, (8, 6)) * (rng.random((8, 6)) < 0.5)
+    gains = utility.gains(utility.recall_vectors(states), np.arange(6))
+    for row, vector in enumerate(states):
+        seen = items.value[np.arange(6), vector]
+        assert utility.evaluate(states)[row] == pytest.approx(made.f(seen), rel=made.tolerance)
+        for item in np.flatnonzero(vector == 0):
+            after = [made.f(seen + value * np.eye(6)[item]) for value in items.value[item]]
+            expected = items.probability[item] @ after - made.f(seen)
+            assert gains[row, item] == pytest.approx(expected, abs=made.tolerance)
+
+
+@pytest.mark.parametrize("density", [0.05, 1.0])
+@pytest.mark.parametrize(
+    ("kind", "build"),
+    [
+        ("coverage", pp.Coverage),
+        ("facility_location", pp.FacilityLocation),
+        ("concave", pp.Concave),
+    ],
+)
+def test_wide_matrices_take_other_paths_to_the_same_gains(kind, build, density):
+    rng = np.random.default_rng(0)
+    matrix = rng.random((30, 90)) * (rng.random((30, 90)) < density)
+    problem, f = pp.Problem(items_table(rng, 30), build(matrix), 9), formula(kind, matrix)
+    items, states = problem.items, np.append([2, 3, 1], np.zeros(27, int))
+    seen, asked = items.value[np.arange(30), states], np.array([20, 4, 9])
+    expected = [
+        items.probability[i] @ f(seen + np.outer(items.value[i], np.eye(30)[i])) for i in asked
+    ]
+    gains = problem.utility.gains(problem.utility.recall_vectors(states[None]), asked)
+    assert gains[0] == pytest.approx(np.array(expected) - f(seen))
+
+
+@every_objective
+def test_extension_and_gradient_match_enumeration(objective):
+    made, xbar = case(objective, n=5, states=2), np.array([0.3, 0, 1, 0.75, 0.1])
+    found = relax.multilinear(made.problem, xbar, samples=1500)
+    closed = objective in ("linear", "coverage", "sure coverage", "facility_location", "influence")
+    assert (found.value_stderr == 0) == closed
+    slack = max(made.tolerance, 1e-8)
+    assert abs(found.value - extension_by_enumeration(made, xbar)) <= 4 * found.value_stderr + slack
+    for item in range(5):
+        high, low = (
+            extension_by_enumeration(made, np.where(np.arange(5) == item, x, xbar)) for x in (1, 0)
+        )
+        assert abs(found.gradient[item] - (high - low)) <= 4 * found.gradient_stderr[item] + slack
+
+
+@every_objective
+def test_the_checker_finds_no_fault_in_a_sound_objective(objective):
+    assert pp.check_objective(case(objective).problem, samples=100) is None
+
+
+@pytest.mark.parametrize(
+    ("function", "broken"),
+    [(lambda seen: len(seen) ** 2, "lattice submodular"), (lambda seen: 9 - len(seen), "monotone")],
+)
+def test_the_checker_shows_a_true_counterexample(function, broken):
+    found = pp.check_objective(pp.Problem(case().table, pp.Custom(function), 9))
+    assert found.broken == broken and f"Not {broken}" in str(found)
+    pick = {found.item: found.state}
+    assert found.gains == tuple(
+        function(s | pick) - function(s) for s in (found.smaller, found.larger)
+    )
+
+
+@pytest.mark.parametrize("policy", ["auto", "paper", "greedy-gain", "lookahead"])
+@pytest.mark.parametrize("result", [np.nan, np.inf, -1, None])
+def test_a_custom_function_must_give_a_number(policy, result):
+    problem = pp.Problem(case().table, pp.Custom(lambda s: result if len(s) > 1 else len(s)), 13)
+    with pytest.raises(pp.ProbeplanError, match="Custom function returned"):
+        pp.solve(problem, policy)
+
+
+def test_log_det_with_more_features_than_items_and_huge_values():
+    matrix = np.random.default_rng(0).normal(size=(4, 9))
+    problem = pp.Problem(certain(np.ones(4), 1e12), pp.LogDet(matrix), 4)
+    expected = np.linalg.slogdet(np.eye(4) + 1e12 * matrix @ matrix.T)[1]
+    assert pp.solve(problem, "greedy-gain").value == pytest.approx(expected, rel=1e-8)
+
+
+@pytest.mark.parametrize("model", ["independent-cascade", "linear-threshold"])
+def test_influence_agrees_with_forward_simulation(model):
+    graph = nx.gnp_random_graph(60, 0.06, seed=1, directed=True)
+    for _, target, attributes in graph.edges(data=True):
+        attributes["probability"] = 0.9 / graph.in_degree(target)
+    problem = pp.Problem(certain(np.ones(60)), pp.Influence(graph, model), 3)
+    plan = pp.solve(problem, "greedy-gain")
+    cascade = Cascade(nx.to_pandas_edgelist(graph), threshold=model == "linear-threshold")
+    rng, seeds = np.random.default_rng(0), plan.pick_chances().index[:3].tolist()
+    sizes = pd.Series([cascade.size(seeds, rng) for _ in range(6000)])
+    assert abs(plan.value - sizes.mean()) < 4 * np.hypot(plan.stderr, sizes.sem())
+    assert plan.bound_confidence < 1 and "sampled" in plan.summary()
+
+
+def test_influence_is_valued_on_sets_that_did_not_choose():
+    """Every node reaches exactly 2, so the winners on the choosing sets owe their lead to luck."""
+    edges = pd.DataFrame({"source": range(400), "target": range(400, 800), "probability": 1.0})
+    problems = [
+        pp.Problem(certain(np.ones(400)), pp.Influence(edges, sets=300, seed=s), 10)
+        for s in range(30)
+    ]
+    plans = [pp.solve(problem, "greedy-gain", bound=False) for problem in problems]
+    assert np.mean([plan.problem.value_of(plan.outcomes.first_run) for plan in plans]) > 40
+    assert np.mean([plan.value for plan in plans]) == pytest.approx(20, abs=4)
