@@ -137,7 +137,7 @@ class Planner:
         return Choice(best, filled.guaranteed and not self.clock.expired)
 
     def _best_set(self, patience: float) -> Choice:
-        """Where nothing is random: greedy, then a MILP, then local search if that proves nothing."""
+        """Where nothing is random: greedy, a MILP, and local search if that proves nothing."""
         from relax.integer import best_set
 
         problem, filler = self.problem, Priced.by_shares(self.problem)

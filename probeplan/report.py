@@ -12,66 +12,77 @@ from typing import Any
 
 import jinja2
 import matplotlib
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from probeplan import __version__, plot
 from probeplan.files.atomic import replacing
 from probeplan.plan import Plan
-from probeplan.solving import compare, figures, sweep_budget
+from probeplan.solving import compare, figures, scaled_budgets, sweep_budget
 
 _RIVALS = ("greedy-ratio", "greedy-gain", "paper")
 _MOST_ROWS = 15
 
 
 def write_report(plan: Plan, path: str | PathLike[str]) -> None:
-    problem = plan.problem
     with replacing(Path(path)) as file:  # opened first, so that a bad path fails before the work
-        rivals = compare(problem, [name for name in _RIVALS if name != plan.policy], seed=plan.seed)
-        own = pd.DataFrame([figures(plan)], index=["this plan"])
-        comparison = pd.concat([own, rivals])
-        bound = rivals["upper_bound"].iloc[0] if plan.upper_bound is None else plan.upper_bound
-        shares = (comparison["value"] / bound).clip(upper=1) if bound else 1.0
-        comparison = comparison.assign(upper_bound=bound, share_of_bound=shares)
-        others = [float(f"{share * problem.budget:.15g}") for share in (0.5, 0.75, 1.5, 2)]
-        sweep = pd.concat(
-            [
-                sweep_budget(problem, others, seed=plan.seed),
-                comparison[:1].set_axis([problem.budget]),
-            ]
-        )
+        file.write(_page(plan).encode())
 
-        depth = 3 if problem.items.state_count.max() <= 4 else 2
-        branches = int(problem.items.state_count.max()) ** (depth - 1)
-        pictures = {
-            "policies": _picture(partial(plot.policies, comparison), 2.6),
-            "budget": _picture(partial(plot.value_by_budget, sweep), 3.2),
-            "spend": _picture(partial(plot.spend, plan), 2.8),
-            "tree": _picture(
-                partial(plot.decision_tree, plan, depth), 1 + 0.27 * min(branches, 16)
-            ),
-        }
-        limits = plan.marginal_values()
-        limits["share"] = limits["worth"] * limits["limit"].clip(lower=1)
-        binding = limits[limits["share"] > 1e-3 * plan.value].sort_values("share", ascending=False)
-        chances = plan.pick_chances()
-        chances = chances[chances["chance"] > 0]
-        page = _template().render(
-            plan=plan,
-            facts=plan._facts(),
-            why=plan.start().why(),
-            problem=problem._facts(),
-            spread=plan.spread(),
-            limits=pd.concat([binding, limits.drop(binding.index)])[:_MOST_ROWS],
-            more_limits=max(len(limits) - _MOST_ROWS, 0),
-            binding=binding.index[:3].tolist(),
-            chances=chances[:_MOST_ROWS],
-            more_chances=max(len(chances) - _MOST_ROWS, 0),
-            adaptivity=plan.adaptivity(),
-            pictures=pictures,
-            version=__version__,
-        )
-        file.write(page.encode())
+
+def _page(plan: Plan) -> str:
+    problem, comparison = plan.problem, _beside_rivals(plan)
+    others = scaled_budgets(problem, (0.5, 0.75, 1.5, 2))
+    sweep = sweep_budget(problem, others, seed=plan.seed)
+    half_again = sweep.loc[others[2]]
+    budget_gain = half_again["value"] - plan.value
+    if budget_gain <= 2 * np.hypot(plan.stderr, half_again["stderr"]) + 1e-9 * plan.value:
+        budget_gain = 0
+
+    # Limits rank by what doubling them would add at today's rate. One unit of budget is often too
+    # little to buy anything, so its rate also comes from the sweep.
+    limits = plan.marginal_values()
+    weight = limits["worth"] * limits["limit"].clip(lower=1)
+    weight["budget"] = max(weight["budget"], 2 * budget_gain)
+    weight = weight.sort_values(ascending=False, kind="stable")
+
+    states = int(problem.items.state_count.max())
+    depth = 3 if states <= 4 else 2
+    own_budget = comparison[:1].set_axis([problem.budget])
+    pictures = {
+        "policies": _picture(partial(plot.policies, comparison), 2.6),
+        "budget": _picture(partial(plot.value_by_budget, pd.concat([sweep, own_budget])), 3.2),
+        "spend": _picture(partial(plot.spend, plan), 2.8),
+        "tree": _picture(
+            partial(plot.decision_tree, plan, depth), 1 + 0.27 * min(states ** (depth - 1), 16)
+        ),
+    }
+    return _template().render(
+        plan=plan,
+        facts=plan._facts(),
+        why=plan.start().why(),
+        problem=problem._facts(),
+        spread=plan.spread(),
+        limits=limits.loc[weight.index],
+        binding=weight.index[weight > 1e-3 * plan.value][:3].tolist(),
+        budget_gain=budget_gain,
+        chances=plan.pick_chances().query("chance > 0"),
+        adaptivity=plan.adaptivity(),
+        pictures=pictures,
+        most_rows=_MOST_ROWS,
+        version=__version__,
+    )
+
+
+def _beside_rivals(plan: Plan) -> pd.DataFrame:
+    """The plan and its rivals as rows of `compare`, under one bound."""
+    rivals = compare(
+        plan.problem, [name for name in _RIVALS if name != plan.policy], seed=plan.seed
+    )
+    table = pd.concat([pd.DataFrame([figures(plan)], index=["this plan"]), rivals])
+    bound = rivals["upper_bound"].iloc[0] if plan.upper_bound is None else plan.upper_bound
+    shares = (table["value"] / bound).clip(upper=1) if bound else 1.0
+    return table.assign(upper_bound=bound, share_of_bound=shares)
 
 
 def _template() -> jinja2.Template:

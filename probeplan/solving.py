@@ -19,6 +19,7 @@ from relax import seeds
 from relax.clock import Clock
 from relax.model import Problem, checks
 from relax.model.errors import InputError
+from relax.model.money import as_typed
 from relax.sampling_margin import CONFIDENCE, with_sampling_margin
 
 
@@ -122,13 +123,18 @@ def sweep_budget(
     The columns are those of `compare`.
     """
     if budgets is None:
-        budgets = [float(f"{share * problem.budget:.15g}") for share in (0.5, 0.75, 1, 1.5, 2)]
+        budgets = scaled_budgets(problem, (0.5, 0.75, 1, 1.5, 2))
     listed = list(dict.fromkeys(checks.amount(budget, "A budget") for budget in budgets))
     job = partial(_at_budget, problem, checked_name(policy), seed, episodes)
     rows = Clock(progress=progress).track(
         in_order(job, listed, workers, executor), "budgets", len(listed)
     )
     return pd.DataFrame(list(rows), index=pd.Index(listed, name="budget"))
+
+
+def scaled_budgets(problem: Problem, shares: Iterable[float]) -> list[float]:
+    """In decimal, so that 1.5 times 0.3 is 0.45."""
+    return [float(as_typed(share) * as_typed(problem.budget)) for share in shares]
 
 
 def _at_budget(

@@ -64,6 +64,12 @@ class Grid:
         cells = [label(cell) or None for cell in self.columns[column]]
         if required and None in cells:
             raise self.error(cells.index(None), column, "the cell is empty. Fill it in.")
+        spellings: dict[str, str] = {}
+        for cell in filter(None, dict.fromkeys(cells) if required else ()):
+            if (first := spellings.setdefault(" ".join(cell.casefold().split()), cell)) != cell:
+                fault = f"{cell!r} and {first!r} were read as different names."
+                notice(str(self.error(cells.index(cell), column, fault)))
+                break
         return cells
 
     def numeric(

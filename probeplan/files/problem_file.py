@@ -82,8 +82,8 @@ class _Builder:
     def problem(self, settings: Mapping[str, Any]) -> Problem:
         if settings.get("version", VERSION) != VERSION:
             raise InputError(
-                f"it has version {settings['version']!r}, and this release reads {VERSION}. "
-                "Upgrade probeplan."
+                f"its version is {settings['version']!r}, and this release reads version = "
+                f"{VERSION}. Upgrade probeplan, or correct it."
             )
         _check_keys(settings, _KEYS, ["budget"], "the top level")
         sources = [name for name in _SOURCES if name in settings]
@@ -148,18 +148,30 @@ class _Builder:
             given["m"] = self._matrix(
                 own.pop("matrix"), items, signed=kind is OBJECTIVES["log-det"]
             )
-        if isinstance(weights := own.get("weights"), str) or (
-            isinstance(weights, dict) and isinstance(weights.get("file"), str)
-        ):
-            given["weights"] = self._table(own.pop("weights"), "weights").set_index("topic")[
-                "weight"
-            ]
+        if "weights" in own:
+            given["weights"] = self._weights(own.pop("weights"), given["m"].columns)
         if "edges" in own:
             given["edges"] = with_probabilities(
                 self._table(own.pop("edges"), "edges"), own.pop("directed", True)
             )
         objective = self._call(kind, own, where, given)
         return objective if factor is None else factor * objective
+
+    def _weights(self, entry: Any, topics: pd.Index) -> Any:
+        """A list, a mapping by topic, or a table. Topics can be headers, whose case is free."""
+        if isinstance(entry, str) or (
+            isinstance(entry, dict) and isinstance(entry.get("file"), str)
+        ):
+            table = self._table(entry, "weights")
+            if (again := table["topic"].duplicated()).any():
+                raise InputError("The topic is repeated. Keep one row.", again.idxmax(), "topic")
+            entry = dict(zip(table["topic"], table["weight"], strict=True))
+        if not isinstance(entry, dict):
+            return entry
+        loose = {normal(topic): topic for topic in topics if topic not in entry}
+        return {
+            key if key in topics else loose.get(normal(key), key): w for key, w in entry.items()
+        }
 
     def _constraint(self, entry: Any) -> Constraint:
         kind, own = _kind(entry, CONSTRAINTS, "constraint")

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import unicodedata
 import warnings
 import zipfile
 from collections import Counter
@@ -43,7 +44,12 @@ def read_sheet(path: Path, is_header: HeaderTest, sheet: str | None, encoding: s
         return _parquet(data, path)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path} is an old or protected workbook. Save it as plain xlsx or CSV.")
-    return _delimited(decode(data, path, encoding).rstrip("\x1a"), path, is_header)
+    return _delimited(_composed(decode(data, path, encoding)).rstrip("\x1a"), path, is_header)
+
+
+def _composed(text: str) -> str:
+    """An accent can be stored with its letter or after it; both are the same label."""
+    return unicodedata.normalize("NFC", text)
 
 
 def _delimited(text: str, path: Path, is_header: HeaderTest) -> Sheet:
@@ -149,7 +155,7 @@ def _parquet(data: bytes, path: Path) -> Sheet:
 
 def _plain(value: Any) -> Cell:
     if isinstance(value, str):
-        return value.strip()
+        return _composed(value.strip())
     if not pd.api.types.is_scalar(value):  # a list, such as a film's genres
         return "|".join(map(str, value))
     if pd.isna(value):

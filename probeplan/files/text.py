@@ -17,10 +17,12 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = [*(f"cp{page}" for page in range(1250, 1259)), "cp932", "gb18030", "cp949", "cp950"]
-# What other code pages look like when read as Western European.
+# What text looks like in the wrong code page: runs of accents, or signs inside words.
 _GARBLED = re.compile(
-    r"[À-ÿ]{4}|[^\W\d][£¥¹³¼¾¿¯¬¡][^\W\d]|[£¥¯¬][a-zà-ÿ]|[ƒ\u201a„†‡\u02c6‰][^\s\d,;]"
+    r"\ufffd|[\xa1-\u02ff]{4}|[^\W\d][£¥¹³¼¾¿¯¬¡][^\W\d]|[£¥¯¬][a-zà-ÿ]|[ƒ\u201a†‡\u02c6‰][^\s\d,;]"
 )
+_FOREIGN_WORD = re.compile(r"\w*[^\x00-\x7f\s«»№€]\w*")
+_CYRILLIC_WORD = re.compile(r"[\u0400-\u042f]?[\u0430-\u045f]+|[\u0400-\u042f]+")
 
 
 def read_bytes(path: Path) -> bytes:
@@ -65,17 +67,32 @@ def _from_code_page(data: bytes, path: Path) -> str:
     if len(re.findall(r"[^\x00-\x7f\ufffd]", lenient)) > lenient.count("\ufffd"):
         row = lenient.count("\n", 0, lenient.index("\ufffd")) + 1
         raise InputError(f"{path}, row {row}: UTF-8 is mixed with other bytes. Save it as UTF-8.")
-    name, text = "cp1252", data.decode("cp1252", "replace")
-    if "\ufffd" in text or _GARBLED.search(text):
-        guess = charset_normalizer.from_bytes(data, cp_isolation=_CODE_PAGES).best()
-        if guess is None:
-            raise InputError(
-                f"{path} is in an unknown encoding. Save it as UTF-8, or set its encoding."
-            )
-        name, text = guess.encoding, str(guess)
+    if (name := _likeliest_code_page(data)) is None:
+        raise InputError(
+            f"{path} is not UTF-8, and its code page is unclear. Save it as UTF-8, or name its "
+            "encoding with the encoding option, such as cp1250 or gbk."
+        )
+    text = data.decode(name)
     sample = re.search(r"\w{0,12}[^\x00-\x7f]\w{0,12}", text)
     notice(
         f"{path} is not UTF-8. It was read as {name}, which gives {sample and sample[0]!r}. "
         "If that is wrong, set its encoding."
     )
     return text
+
+
+def _likeliest_code_page(data: bytes) -> str | None:
+    """A table has too little prose for statistics, so the commonest pages are tried by shape."""
+    if not _GARBLED.search(data.decode("cp1252", "replace")):
+        return "cp1252"
+    words = _FOREIGN_WORD.findall(data.decode("cp1251", "replace"))
+    if any(map(str.istitle, words)) and all(map(_CYRILLIC_WORD.fullmatch, words)):
+        return "cp1251"
+    central = data.decode("cp1250", "replace")
+    if all(
+        word.isalnum() and not re.fullmatch(r"[^\x00-\x7f]{2,}", word)
+        for word in _FOREIGN_WORD.findall(central)
+    ):
+        return "cp1250"
+    guess = charset_normalizer.from_bytes(data, cp_isolation=_CODE_PAGES).best()
+    return guess.encoding if guess is not None and guess.coherence > 0.3 else None

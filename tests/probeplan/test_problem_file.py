@@ -11,7 +11,7 @@ items = "items.csv"
 [[objective]]
 kind = "facility-location"
 matrix = "matrix.csv"
-weights = { t = 2, u = 1 }
+weights = { T = 2, u = 1 }
 
 [[objective]]
 kind = "linear"

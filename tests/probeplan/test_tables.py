@@ -145,13 +145,23 @@ def test_one_column_shows_the_decimal_mark_of_another(read):
     assert read("item,cost,value\na,1.234,5")["cost"].tolist() == [1.234]
 
 
-def test_another_code_page_is_detected_and_said(read):
-    names = ["Иванов Сергей", "Петрова Мария", "Кузнецов Андрей"]
-    with pytest.warns(pp.ProbeplanWarning, match="cp1251"):
-        table = read(
-            ("item,cost,value\n" + "".join(f"{name},1,1\n" for name in names)).encode("cp1251")
-        )
-    assert table["item"].tolist() == names
+@pytest.mark.parametrize(
+    ("page", "name"), [("cp1251", "Иванов Сергей"), ("cp1250", "Łódź"), ("cp1252", "Núñez €5")]
+)
+def test_a_code_page_is_detected_and_said(read, page, name):
+    with pytest.warns(pp.ProbeplanWarning, match=page):
+        assert read(f"item,cost,value\n{name},1,1".encode(page))["item"].tolist() == [name]
+
+
+def test_an_unclear_code_page_is_not_guessed(read):
+    with pytest.raises(pp.ProbeplanError, match="code page is unclear"):
+        read("item,cost,value\n桨何变吹,1,1".encode("gbk"))
+
+
+def test_one_name_in_two_spellings(read):
+    assert read("item,cost,value\nZoe\u0308,1,1\nZoë,2,2")["item"].nunique() == 1
+    with pytest.warns(pp.ProbeplanWarning, match="row 3.*'ann' and 'Ann' were read as different"):
+        assert read("item,cost,value\nAnn,1,1\nann,2,2")["item"].nunique() == 2
 
 
 def test_a_row_of_totals_is_no_item_but_an_item_may_be_called_total(read):
