@@ -23,7 +23,6 @@ from policies.tuning import PriceCandidates
 from relax import seeds
 from relax.clock import Clock
 from relax.model import Problem
-from relax.model.arrays import Ints
 from relax.model.errors import InputError, notice, suggest
 
 # Budgets of work, in array operations; 1e9 takes a second or two.
@@ -138,7 +137,7 @@ class Planner:
 
     def _best_set(self, patience: float) -> Choice:
         """Where nothing is random: greedy, a MILP, and local search if that proves nothing."""
-        from relax.integer import best_set
+        from relax.integer import best_set, bound_around
 
         problem, filler = self.problem, Priced.by_shares(self.problem)
         if exact.estimated_work(problem) <= _AUTO_EXACT / 100 and self._optimal:
@@ -158,24 +157,13 @@ class Planner:
                 picks = local_search.improve(problem, picks, moves, rng, self.clock.share(0.85))
         order = picks[np.argsort(-problem.first_gains[picks], kind="stable")]
         policy = FixedList(order, filler, "exact" if found.optimal else "local-search")
-        if found.optimal or self._meets_ratio(picks):
-            return Choice(policy, True, found.bound, found.optimal)
+        if found.optimal:
+            return Choice(policy, True, found.bound, optimal=True)
+        bound = min(found.bound, bound_around(problem, picks))
+        if problem.value_of(picks) >= (rounding.guarantee(problem) or 0) * bound:
+            return Choice(policy, True, bound)  # the ratio is proven outright
         filled = self._paper_filled()
-        return Choice(
-            self._race([policy, filled.policy], "portfolio", 1), filled.guaranteed, found.bound
-        )
-
-    def _meets_ratio(self, picks: Ints) -> bool:
-        """Whether the set is worth the theorem's ratio of a bound: itself plus the best gains."""
-        problem, others = self.problem, np.setdiff1d(np.flatnonzero(self.problem.pickable), picks)
-        memory = problem.utility.recall(picks[None], problem.likeliest_states[picks][None])
-        gains = (
-            np.sort(problem.utility.gains(memory, others)[0])[::-1] if len(others) else np.zeros(0)
-        )
-        value = problem.value_of(picks)
-        return value >= (rounding.guarantee(problem) or 0) * (
-            value + gains[: problem.most_picks].sum()
-        )
+        return Choice(self._race([policy, filled.policy], "portfolio", 1), filled.guaranteed, bound)
 
     def _race(self, policies: list[Any], purpose: str, effort: float) -> Any:
         work = effort * np.clip(1000 * episode_work(self.problem, policies[0]), *_RACE)

@@ -78,6 +78,16 @@ def best_set(problem: Problem, start: Ints, patience: float, clock: Clock) -> In
     return IntegerSolution(best, bound * (1 + 1e-6), False)
 
 
+def bound_around(problem: Problem, picks: Ints) -> float:
+    """No set is worth more than this one plus the largest gains on top of it."""
+    others = np.setdiff1d(np.flatnonzero(problem.pickable), picks)
+    memory = problem.utility.recall(picks[None], problem.likeliest_states[picks][None])
+    gains = problem.utility.gains(memory, others)[0] if len(others) else np.zeros(0)
+    return (problem.value_of(picks) + float(-np.sort(-gains)[: problem.most_picks].sum())) * (
+        1 + 1e-12
+    )
+
+
 def _is_feasible(problem: Problem, picks: Ints) -> bool:
     within_budget = sum(problem.top[picks].tolist()) <= problem.grid.limit
     return within_budget and all(family.independent(picks.tolist()) for family in problem.families)

@@ -11,7 +11,7 @@ from policies import NAMES, Paper, Run, simulate
 from policies.local_search import improve
 from policies.planner import Planner
 from relax.clock import Clock
-from relax.integer import best_set
+from relax.integer import best_set, bound_around
 from tests.problems import PAIRS, case, finish, spread_point, subsets
 
 
@@ -63,6 +63,7 @@ def test_without_chance_the_milp_and_local_search_find_the_best_set(objective, c
     searched = improve(problem, none, 150, np.random.default_rng(0), Clock())
     assert tuple(found.picks) in feasible and tuple(sorted(searched)) in feasible
     assert problem.value_of(searched) == pytest.approx(best)
+    assert min(bound_around(problem, picks) for picks in (none, searched[:1], searched)) >= best
     assert found.bound >= best * (1 - 1e-9) and (found.optimal or objective == "custom")
     assert not found.optimal or problem.value_of(found.picks) == pytest.approx(best)
 
