@@ -123,7 +123,7 @@ class _Search:
         """Climb the envelope with the linear oracle. This scales to any size."""
         xbar = slope = self.xbar
         offset = 0.0
-        work = 6 * self._utility.effort.sum() + 100 * len(xbar)  # the cuts, and the LP
+        work = 6 * self._utility.effort.sum() + 40 * len(xbar)  # the cuts, and the LP
         rounds = int(np.clip(_WORK // work, 6, 60))
         for number in clock.track(range(rounds), "upper bound"):
             cuts = self._utility.cuts(xbar, self._rng)

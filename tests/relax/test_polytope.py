@@ -64,6 +64,16 @@ def test_rows_added_when_violated_give_the_optimum_of_all_rows(solver, scale):
     assert len(polytope.duals(weights)["C1"]) < len(rows) / 4
 
 
+def test_a_wide_model_that_holds_columns_back_has_the_same_optimum():
+    rng = np.random.default_rng(0)
+    limits = [pp.Quota(rng.integers(40, size=4000), 20), pp.Knapsack(rng.random(4000), 150)]
+    problem = pp.Problem(items_table(rng, 4000), pp.Linear(), 900, limits)
+    live, plain = relax.Polytope(problem), relax.Polytope(problem, solver="SCIPY")
+    for weights in rng.random((3, 4000)):
+        assert weights @ live.maximize(weights) == pytest.approx(weights @ plain.maximize(weights))
+    assert live._ceiling(weights)[0] == pytest.approx(weights @ plain.maximize(weights))
+
+
 @pytest.mark.parametrize("constraint", CONSTRAINTS)
 def test_each_constraint_matches_its_definition(constraint):
     for seed in range(4):
