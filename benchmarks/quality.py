@@ -24,15 +24,19 @@ def _with_rare_dear_states(case: Any, rng: np.random.Generator) -> Any:
     return replace(case, probability=chance, cost=cost)
 
 
-def _small(seed: int, kind: str, variant: str) -> tuple[Any, pp.Problem, Any]:
+VARIANTS = ("as generated", "rare dear states", "quotas", "knapsack")
+
+
+def _varied(case: Any, variant: str, seed: int) -> tuple[Any, pp.Problem, Any]:
     """The case, its problem, and its outer constraints as a plain test."""
-    case, rng = data.families().small(seed, kind), np.random.default_rng(seed)
+    rng = np.random.default_rng(seed)
     case = _with_rare_dear_states(case, rng) if variant == "rare dear states" else case
     plain, n = data.from_case(case), len(case.cost)
-    group, size = rng.integers(3, size=n), rng.integers(1, 10, n)
+    group, size = rng.integers(max(3, case.at_most // 2), size=n), rng.integers(1, 10, n)
+    capacity = 4 * max(case.at_most, 4)
     more, test = {
         "quotas": ([pp.Quota(group, 2)], lambda picks: np.bincount(group[picks]).max() <= 2),
-        "knapsack": ([pp.Knapsack(size, 16)], lambda picks: size[picks].sum() <= 16),
+        "knapsack": ([pp.Knapsack(size, capacity)], lambda picks: size[picks].sum() <= capacity),
     }.get(variant, ([], lambda picks: True))
     problem = pp.Problem(case.items, plain.objective, case.budget, [*plain.constraints, *more])
     return case, problem, lambda picks: len(picks) <= case.at_most and test(list(picks))
@@ -40,13 +44,11 @@ def _small(seed: int, kind: str, variant: str) -> tuple[Any, pp.Problem, Any]:
 
 def small(tiny: bool) -> Iterator[str]:
     """share of the brute-force optimum, over every ending of each plan; 10 seeds per objective"""
-    for variant in ("as generated", "rare dear states", "quotas", "knapsack")[
-        : 1 if tiny else None
-    ]:
+    for variant in VARIANTS[: 1 if tiny else None]:
         rows = []
         for seed in range(100, 101 if tiny else 110):
             for kind in data.KINDS[: 1 if tiny else None]:
-                case, problem, allowed = _small(seed, kind, variant)
+                case, problem, allowed = _varied(data.families().small(seed, kind), variant, seed)
                 f = references.formula(kind, case.matrix)
                 optimum = references.brute_force(case.items, f, case.budget, allowed)
                 row = {}
@@ -63,39 +65,37 @@ def small(tiny: bool) -> Iterator[str]:
 
 def tuned(tiny: bool) -> Iterator[str]:
     """auto on medium, against its bound and the best-tuned plain priced greedy; 4 seeds each"""
-    shares = [0.5] if tiny else np.linspace(0.1, 0.9, 9)
-    for variant in ("as generated", "rare dear states")[: 1 if tiny else None]:
+    shares, episodes = ([0.5], 100) if tiny else (np.linspace(0.1, 0.9, 9), 8000)
+    for variant in VARIANTS[: 1 if tiny else None]:
         rows = []
         for kind in data.KINDS[: 1 if tiny else None]:
-            for seed in range(100, 101 if tiny else 104):
-                case = data.families().medium(seed, kind)
-                if variant != "as generated":
-                    case = _with_rare_dear_states(case, np.random.default_rng(seed))
-                plan = pp.solve(data.from_case(case))
-                best = max(shares, key=lambda share: references.priced_greedy(case, share, 600, 0))
-                rival = references.priced_greedy(case, best, 100 if tiny else 8000, 1)
-                value = simulate(plan.problem, plan.rule, 100 if tiny else 8000, seed=1).value
-                rows.append(
-                    {"kind": kind, "rival": value / rival, "bound": value / plan.upper_bound}
-                )
+            for seed in range(200, 201 if tiny else 204):
+                case, problem, _ = _varied(data.families().medium(seed, kind), variant, seed)
+                plan = pp.solve(problem)
+                value = simulate(problem, plan.rule, episodes, seed=1).value
+                rows.append({"kind": kind, "bound": value / plan.upper_bound})
+                if len(problem.constraints) == 1:  # the rival knows no other constraint
+                    best = max(
+                        shares, key=partial(references.priced_greedy, case, episodes=600, seed=0)
+                    )
+                    rows[-1]["rival"] = value / references.priced_greedy(case, best, episodes, 1)
         table = pd.DataFrame(rows)
-        by_kind = ", ".join(
-            f"{k} {v:.3f}" for k, v in table.groupby("kind", sort=False)["bound"].mean().items()
-        )
-        yield (
-            f"{variant}: over the rival, mean {table['rival'].mean():.4f}, least "
-            f"{table['rival'].min():.4f}"
-        )
-        yield f"  over the bound, mean {table['bound'].mean():.4f} ({by_kind})"
+        by_kind = table.groupby("kind", sort=False)["bound"].mean().round(3).to_dict()
+        yield f"{variant}: over the bound, mean {table['bound'].mean():.4f} {by_kind}"
+        if "rival" in table:
+            yield (
+                f"  over the rival, mean {table['rival'].mean():.4f}, least "
+                f"{table['rival'].min():.4f}"
+            )
 
 
 def intervals(tiny: bool) -> Iterator[str]:
     """how often the 95% interval covers the true value, on small"""
-    for variant in ("as generated", "rare dear states"):
+    for variant in VARIANTS[:2]:
         hits = []
         for seed in range(1 if tiny else 40):
             kind = data.KINDS[seed % 4]
-            case, problem, _ = _small(seed, kind, variant)
+            case, problem, _ = _varied(data.families().small(seed, kind), variant, seed)
             plans = [
                 pp.solve(problem, "greedy-ratio", seed=25 * seed + k, bound=False)
                 for k in range(25)

@@ -20,6 +20,7 @@ from relax.model import Cuts, Problem
 from relax.model.arrays import Floats
 from relax.model.errors import SolverError
 from relax.polytope import Polytope
+from relax.renewable import renewable_bound
 from relax.sampling_margin import CONFIDENCE, with_sampling_margin
 
 _GAP = 5e-4  # close enough to the program's optimum
@@ -57,9 +58,31 @@ def upper_bound(problem: Problem, seed: int = 0, clock: Clock | None = None) -> 
     if search.cuts and search.is_open and not clock.expired:
         search.cutting_planes(clock)
 
-    value = with_sampling_margin(problem, search.bound * (1 + 1e-12))
+    budget_price, pick_price, row_prices = _prices(polytope, search.slope)
+    linear = _with_risk(problem, search.slope, budget_price, pick_price, row_prices, clock)
+    value = with_sampling_margin(problem, min(search.bound, search.offset + linear) * (1 + 1e-12))
     confidence = CONFIDENCE if problem.utility.grain else 1.0
-    return Bound(value, confidence, search.xbar, search.slope, *_prices(polytope, search.slope))
+    return Bound(value, confidence, search.xbar, search.slope, budget_price, pick_price, row_prices)
+
+
+def _with_risk(
+    problem: Problem,
+    slope: Floats,
+    budget_price: float,
+    pick_price: float,
+    row_prices: Floats,
+    clock: Clock,
+) -> float:
+    """Another bound on ``slope @ x``. It tracks the budget and the number of picks exactly, and
+    charges for the other packing rows at their prices.
+    """
+    packing = problem.packing
+    prices = row_prices * packing.unit
+    counts = (packing.matrix == 1).sum(axis=1) == len(problem)  # such a row only counts the picks
+    weights = slope - (prices * ~counts) @ packing.matrix
+    fees = weights - budget_price * problem.items.mean_cost - max(pick_price, prices @ counts)
+    refund = float((prices * ~counts) @ packing.limit)
+    return refund + renewable_bound(problem, weights, np.maximum(fees, 0), clock)
 
 
 def _prices(polytope: Polytope, slope: Floats) -> tuple[float, float, Floats]:
@@ -112,7 +135,7 @@ class _Search:
         self._polytope, self._rng = polytope, rng
         self._utility = polytope.problem.utility
         self.xbar = self.slope = np.zeros(len(polytope.problem))
-        self.bound, self._height = math.inf, -math.inf
+        self.bound, self.offset, self._height = math.inf, 0.0, -math.inf
         self.cuts: list[Cuts] = []  # kept only while they are small enough for `cutting_planes`
 
     @property
@@ -173,5 +196,5 @@ class _Search:
     def _certify(self, offset: float, slope: Floats) -> Floats:
         ceiling, vertex = self._polytope._ceiling(slope)
         if offset + ceiling < self.bound:
-            self.bound, self.slope = offset + ceiling, slope
+            self.bound, self.offset, self.slope = offset + ceiling, offset, slope
         return vertex

@@ -2,12 +2,14 @@ from functools import partial
 
 import cvxpy as cp
 import numpy as np
+import pandas as pd
 import pytest
 
 import probeplan as pp
 import relax
 from relax import bounds
 from relax.clock import Clock
+from relax.renewable import renewable_bound
 from tests.problems import CONSTRAINTS, OBJECTIVES, case
 
 VARIANTS = [{}, {"ordered": False}, {"rare": True}, {"real": True, "ordered": False}, {"states": 1}]
@@ -43,3 +45,18 @@ def test_the_bound_is_at_least_as_tight_as_jensens(kind):
     )
     jensen = cp.Problem(cp.Maximize(cp.sum(terms)), [cp.sum(x) <= 6, items.mean_cost @ x <= 20])
     assert relax.upper_bound(problem).value <= 1.001 * jensen.solve(cp.CLARABEL)
+
+
+def test_the_bound_feels_that_a_dear_state_ends_the_run():
+    """An item costs 0 or all 20, so half the runs end at each pick: 1 + 1/2 + 1/4 in all."""
+    table = pd.DataFrame({"item": np.repeat(range(9), 2), "cost": [0, 20] * 9, "value": 1})
+    problem = pp.Problem(table, pp.Linear(), 20, [pp.AtMost(3)])
+    assert relax.upper_bound(problem).value == pytest.approx(1.75)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_renewable_bound_holds_for_any_fees(seed):
+    made = case("linear", "at most 3", seed, budget=15, **VARIANTS[seed % 5])
+    problem, fees = made.problem, np.random.default_rng(seed).random(6) / 3
+    bound = renewable_bound(problem, problem.items.mean_value, fees, Clock())
+    assert made.optimum() - 1e-12 <= bound < np.inf
