@@ -79,7 +79,7 @@ class Planner:
             return Priced.by_shares(self.problem)
         candidates = PriceCandidates(self.problem, self.bound)
         rough = self._race(candidates.coarse(), "coarse prices", 1)
-        return self._race(candidates.near(rough), "fine prices", 2)
+        return self._race(candidates.near(rough), "fine prices", 1.5)
 
     @cached_property
     def lookahead(self) -> Lookahead:

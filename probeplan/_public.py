@@ -1,6 +1,7 @@
 """Everything that ``import probeplan as pp`` offers."""
 
 import probeplan.plot as plot
+import relax.bounds  # noqa: F401  (loads CVXPY now, so that no time_limit pays for it)
 from policies import Run
 from probeplan.applications.backtest import crowd_backtest
 from probeplan.applications.coupons import coupon_problem

@@ -87,6 +87,9 @@ def _with_risk(
 
 def _prices(polytope: Polytope, slope: Floats) -> tuple[float, float, Floats]:
     problem = polytope.problem
+    # Duals by name take a cold solve, which crawls if very many items are worth trying.
+    assert polytope._model is not None
+    slope = np.where(polytope._model.unneeded(), -slope.max(), slope)
     try:
         duals = polytope.duals(slope)
         if (picks := max(float(duals["picks"].iloc[0]), 0)) > 0:

@@ -13,7 +13,7 @@ import highspy
 import numpy as np
 import scipy.sparse as sp
 
-from relax.model.arrays import Floats, Ints
+from relax.model.arrays import Bools, Floats, Ints
 from relax.model.errors import InputError, SolverError
 
 _OPTIMAL = highspy.HighsModelStatus.kOptimal
@@ -80,6 +80,10 @@ class LiveModel:
         # CVXPY's own helper variables have no bounds, and a reduced cost of 0 up to rounding.
         best[np.isinf(best) & (np.abs(reduced) < 1e-11)] = 0
         return math.fsum(multipliers * self._limit) + float(reduced @ best)
+
+    def unneeded(self) -> Bools:
+        """The items whose columns no solve so far has called for."""
+        return ~np.isin(self._xbar, self._loaded)
 
     def write(self, path: Path, weights: Floats) -> None:
         self._load(np.setdiff1d(np.arange(self._width), self._loaded))

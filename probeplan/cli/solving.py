@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 import pandas as pd
+from click.core import ParameterSource
 
 from probeplan import examples, solving
 from probeplan.cli.sources import open_source
@@ -36,6 +37,11 @@ def solve(
     if export is not None:
         check_name(export)
     problem, plan = open_source(**{name: given.pop(name) for name in _READING})
+    context = click.get_current_context()
+    if plan and any(
+        context.get_parameter_source(name) == ParameterSource.COMMANDLINE for name in given
+    ):
+        raise click.UsageError("A saved plan is solved already. Drop the options of solving.")
     plan = plan or solving.solve(problem, **given)
 
     tables = _details(plan) if details else {}

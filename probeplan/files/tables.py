@@ -84,7 +84,12 @@ def read_matrix(
     file, mapping = Path(path), dict(columns or {})
     long = _Headers(_LONG_MATRIX, mapping)
     cells = read_sheet(file, long.fit, sheet, encoding)
-    if any(long.fit(row) for _, row in cells.rows[:HEAD]) or mapping.keys() - {"item"}:
+    names_topics = any({"item", "topic"} <= set(map(normal, row)) for _, row in cells.rows[:HEAD])
+    if (
+        names_topics
+        or any(long.fit(row) for _, row in cells.rows[:HEAD])
+        or mapping.keys() - {"item"}
+    ):
         grid = Grid.under(cells, long.locate(cells, file), file, decimal)
         matrix = _from_long(long.frame(grid, (), signed), file)
         matrix.attrs["long"] = True  # so an item without a row is no slip

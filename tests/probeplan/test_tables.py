@@ -190,6 +190,8 @@ def test_a_wide_matrix_as_pandas_writes_it(read):
     assert matrix.to_dict("index") == {"0": {"0": 0.5, "1": 0}, "1": {"0": 0, "1": 2}}
     with pytest.raises(pp.ProbeplanError, match="row 3, column 'topic': this item and topic"):
         read("item,topic,value\na,t,1\na,t,2", pp.read_matrix)
+    with pytest.raises(pp.ProbeplanError, match="no column 'value'"):
+        read("item,topic,weight\na,1,1\nb,2,2", pp.read_matrix)
 
 
 def test_a_large_long_matrix_stays_sparse(read):
