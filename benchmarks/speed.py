@@ -1,7 +1,7 @@
 """Speed. Every ratio compares two timings from the same run."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,14 +19,17 @@ from benchmarks.references import Cascade
 from policies.planner import Planner
 
 
-def timed(work: Callable[[], Any], repeats: int = 1) -> tuple[float, Any]:
-    """The median time, and the last result."""
-    times = []
-    for _ in range(repeats):
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return float(np.median(times)), result
+def timed(work: Callable[[], Any]) -> tuple[float, Any]:
+    start = time.perf_counter()
+    result = work()
+    return time.perf_counter() - start, result
+
+
+def in_turns(works: Sequence[Callable[[], Any]], rounds: int) -> list[tuple[float, Any]]:
+    """Each one's median time and last result. Taking turns evens out a machine that drifts."""
+    runs = [[timed(work) for work in works] for _ in range(rounds)]
+    medians = np.median([[seconds for seconds, _ in run] for run in runs], axis=0)
+    return [(seconds, result) for seconds, (_, result) in zip(medians, runs[-1], strict=True)]
 
 
 def picks_of(plan: pp.Plan, state: Any = 1) -> list[Any]:
@@ -47,9 +50,6 @@ def lp_step(tiny: bool) -> Iterator[str]:
     weights = problem.first_gains * rng.uniform(0.5, 1, (3 if tiny else 300, len(problem)))
 
     polytope = relax.Polytope(problem)
-    polytope.maximize(weights[0])
-    ours, optima = timed(lambda: [w @ polytope.maximize(w) for w in weights], 3)
-
     paper, parameter = relax.Polytope(problem, "time-indexed"), cp.Parameter(len(problem))
     program = cp.Problem(cp.Maximize(parameter @ paper.xbar), list(paper.constraints.values()))
 
@@ -57,10 +57,13 @@ def lp_step(tiny: bool) -> Iterator[str]:
         parameter.value = w
         return program.solve(cp.HIGHS, enforce_dpp=True)
 
-    through_cvxpy(weights[-1])
-    slow, slow_optima = timed(lambda: [through_cvxpy(w) for w in weights[:3]])
     by_hand = _highspy_loop(case)
-    hand, hand_optima = timed(lambda: [w @ by_hand(w) for w in weights], 3)
+    loops = [
+        lambda: [w @ polytope.maximize(w) for w in weights],
+        lambda: [w @ by_hand(w) for w in weights],
+        lambda: [through_cvxpy(w) for w in weights[:3]],
+    ]
+    (ours, optima), (hand, hand_optima), (slow, slow_optima) = in_turns(loops, 1 if tiny else 9)
     np.testing.assert_allclose([*slow_optima, *hand_optima], [*optima[:3], *optima], rtol=1e-6)
     ours, hand, slow = ours / len(weights), hand / len(weights), slow / 3
     yield (
@@ -121,10 +124,10 @@ def _facility_location(points: np.ndarray, k: int) -> Iterator[str]:
         )
         return selection.fit(similarity).ranking
 
-    own, plan = timed(ours, 7)
-    yield f"probeplan {own:.3f} s"
+    rounds = 1 if n <= 100 else 7
+    yield f"probeplan alone {in_turns([ours], rounds)[0][0]:.3f} s"
     for peer in (submodlib, apricot):
-        seconds, picks = timed(peer, 3)
+        (own, plan), (seconds, picks) = in_turns([ours, peer], rounds)
         share = plan.value / similarity[picks].max(axis=0).sum()
         yield (
             f"{peer.__name__} {seconds:.3f} s: {seconds / own:.1f}x faster, at {share:.6f} of its "
@@ -153,18 +156,14 @@ def nethept(tiny: bool) -> Iterator[str]:
         sizes = pd.Series([cascade.size(seeds, rng) for _ in range(runs)])
         return f"spread {sizes.mean():.1f} ± {sizes.sem():.1f}"
 
-    times = {}
-    for policy in ("greedy-gain", "auto"):
-        times[policy], plan = timed(partial(ours, policy), 1 if tiny else 5)
-        yield (
-            f"{policy} {times[policy]:.3f} s; {spread(picks_of(plan))}; reported {plan.value:.1f} "
-            f"± {plan.stderr:.1f}"
-        )
-    seconds, seeds = timed(imm, 5)
-    yield (
-        f"pynetim IMM {seconds:.3f} s; {spread(seeds)}: greedy-gain is "
-        f"{seconds / times['greedy-gain']:.2f}x as fast"
-    )
+    policies, rounds = ("greedy-gain", "auto"), 1 if tiny else 7
+    for policy in policies:
+        plan = ours(policy)
+        yield f"{policy}: {spread(picks_of(plan))}; reported {plan.value:.1f} ± {plan.stderr:.1f}"
+    (peer, seeds), *own = in_turns([imm, *(partial(ours, policy) for policy in policies)], rounds)
+    yield f"pynetim IMM: {spread(seeds)}; {peer:.3f} s"
+    for policy, (seconds, _) in zip(policies, own, strict=True):
+        yield f"{policy} {seconds:.3f} s: {peer / seconds:.2f}x as fast"
 
 
 def medium(tiny: bool) -> Iterator[str]:

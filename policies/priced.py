@@ -50,16 +50,18 @@ class Priced(Policy):
         problem, packing, items = episodes.problem, episodes.problem.packing, self.items
         picks = np.maximum(episodes.picks_left(), 1)[:, None]
         mean_cost = problem.items.mean_cost[items] / float(problem.grid.unit)
-        price = mean_cost * (1 / np.maximum(episodes.left, 1)[:, None])
-        if self.curvature:
-            price *= 1 + self.curvature * price
+        per_unit = 1 / np.maximum(episodes.left, 1)
         # Budget is worth only what later picks can do with it, so the last pick pays nothing.
-        price *= self.budget_weight * (1 - 1 / picks)
+        weight = self.budget_weight * (1 - 1 / picks[:, 0]) * per_unit
+        # weight * (cost + curvature * cost^2 / left), in one product.
+        by_episode = np.column_stack([weight, weight * self.curvature * per_unit])
+        price = np.einsum("ek,ki->ei", by_episode, [mean_cost, mean_cost**2])
         price += self.pick_weight / picks + 1e-30
         if self.row_weights.any():
             per_room = self.row_weights / np.maximum(episodes.room, 1) * (picks > 1)
             for layer, amount in enumerate(packing.amount):
-                price += packing.spread(per_room, layer, items) * amount[items]
+                each, amounts = packing.spread(per_room, layer, items), amount[items]
+                price += each if (amounts == 1).all() else each * amounts
         return np.divide(self.favour, price, out=price)
 
     def effort(self, episodes: Episodes) -> float:

@@ -6,7 +6,7 @@ from relax.model.arrays import Bools, Floats, Ints
 from relax.model.episodes import STOP, Episodes
 
 _TIE = 1 - 1e-11  # scores this close are equal, and the first item wins, whatever the rounding
-_FIRST_BLOCK = 45_000  # array operations; less would only add Python's overhead
+_FIRST_BLOCK = 25_000  # array operations; less would only add Python's overhead
 
 
 def best_items(episodes: Episodes, items: Ints, factor: Floats) -> Ints:
@@ -95,7 +95,7 @@ def _best_of_block(
     episodes.ceiling[block[~allowed.any(axis=0)]] = 0  # what does not fit now never will
     if not hopeful.any():
         return np.full(len(episodes), STOP), np.zeros(len(episodes))
-    if not hopeful.all():
+    if not hopeful.all() and episodes.problem.utility.effort[block[~hopeful]].sum() > len(block):
         block, factor = block[hopeful], factor.compress(hopeful, axis=1)
     gains = episodes.gains(block)
     episodes.ceiling[block] = gains.max(axis=0)

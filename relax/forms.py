@@ -73,6 +73,8 @@ class C1Rows:
         # A state counts in full from the row of its item's d_i, and as c / t from the row t >= c.
         self._joins = np.searchsorted(self.times, problem.deadline)[:, None]
         self._fades = np.maximum(np.searchsorted(self.times, problem.grid.amounts), self._joins)
+        few = len(self.times) * len(problem) <= 20_000
+        self._small = self.matrix(np.arange(len(self.times))).toarray() if few else None
 
     def matrix(self, rows: Ints) -> sp.csr_array:
         problem, times = self._problem, self.times[rows]
@@ -81,7 +83,9 @@ class C1Rows:
         return sp.csr_array(load_per_time(problem, times) * started)
 
     def load(self, xbar: Floats) -> Floats:
-        """Every row's left side, without building any row."""
+        """Every row's left side. Unless they are few and short, no row is built."""
+        if self._small is not None:
+            return self._small @ xbar
         used, size = np.flatnonzero(xbar), len(self.times) + 1
         mass = self._problem.items.probability[used] * xbar[used, None]
         fades = self._fades[used].ravel()

@@ -16,6 +16,8 @@ import scipy.sparse as sp
 from relax.model.arrays import Bools, Floats, Ints
 from relax.model.errors import InputError, SolverError
 
+# Presolve takes longer than the whole solve on these short, wide programs.
+_DEFAULTS: dict[str, Any] = {"output_flag": False, "presolve": "off"}
 _OPTIMAL = highspy.HighsModelStatus.kOptimal
 _WIDE = 1000  # items; the columns of any more are loaded on demand
 
@@ -43,8 +45,7 @@ class LiveModel:
         self._upper = _bounds(data["upper_bounds"], np.inf, self._width)
 
         self._highs = highspy.Highs()
-        # Presolve takes longer than the whole solve on these short, wide programs.
-        for name, value in {"output_flag": False, "presolve": "off", **options}.items():
+        for name, value in (_DEFAULTS | dict(options)).items():
             if self._highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
                 raise SolverError(f"HiGHS refuses the option {name}={value!r}. Correct or drop it.")
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)

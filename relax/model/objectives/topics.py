@@ -102,7 +102,7 @@ class TopicUtility(IncrementalUtility):
 
     def _dense_gains(self, level: Floats, items: Ints) -> Floats:
         level, totals = np.ascontiguousarray(level), np.zeros(len(items))
-        step = max(1, _CACHE // 2 // self.width)
+        step = max(1, _CACHE // 4 // self.width)
         whole = len(items) == len(self.items) and (np.diff(items) == 1).all()
         for chance, value in zip(self.items.probability.T[1:], self.items.value.T[1:], strict=True):
             value, after = value[items, None], np.empty(len(items))
