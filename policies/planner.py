@@ -28,7 +28,7 @@ from relax.model.errors import InputError, notice, suggest
 # Budgets of work, in array operations; 1e9 takes a second or two.
 _AUTO_EXACT = 1e10  # before pruning
 _AUTO_LOOKAHEAD = 3e9  # to value it on 1,000 episodes
-_RACE = (1.5e8, 1e9)  # the least and the most for one race
+_RACE = (8e7, 1e9)  # the least and the most for one race
 _SEARCH_PER_SECOND = 5e8  # of time_limit; without one, local search gets a second's worth
 _MILP_SECONDS = 15  # without a time_limit
 _FEWEST_MOVES = 50  # a shorter search is not worth starting
@@ -166,7 +166,7 @@ class Planner:
         return Choice(self._race([policy, filled.policy], "portfolio", 1), filled.guaranteed, bound)
 
     def _race(self, policies: list[Any], purpose: str, effort: float) -> Any:
-        work = effort * np.clip(1000 * episode_work(self.problem, policies[0]), *_RACE)
+        work = effort * np.clip(500 * episode_work(self.problem, policies[0]), *_RACE)
         return race(
             self.problem, policies, work, seeds.derive(self.seed, purpose), self.clock.share(0.5)
         )

@@ -114,7 +114,7 @@ def simulate(
 
 def chunk_size(problem: Problem, policy: Policy) -> int:
     """Episodes per chunk: bounded in memory, and short enough for the clock to be heard."""
-    return Episodes.batch_size(problem, int(np.clip(2e8 // episode_work(problem, policy), 4, 1000)))
+    return Episodes.batch_size(problem, int(np.clip(7e7 // episode_work(problem, policy), 4, 1000)))
 
 
 def episode_work(problem: Problem, policy: Policy) -> float:

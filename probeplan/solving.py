@@ -54,7 +54,7 @@ def solve(
     choice = planner.choose(policy)
     if episodes is None and precision is None:
         episodes = _usual_episodes(problem, choice.policy)
-        precision = 0.002 if episodes * episode_work(problem, choice.policy) > 3e8 else None
+        precision = 0.0022 if episodes * episode_work(problem, choice.policy) > 3e8 else None
     episodes = 1_000_000 if episodes is None else checks.whole(episodes, "episodes", least=2)
     outcomes = simulate(
         problem,

@@ -5,7 +5,7 @@ from functools import cached_property
 import numpy as np
 import scipy.sparse as sp
 
-from relax.model.arrays import Floats
+from relax.model.arrays import Floats, Ints
 from relax.model.items import Items
 from relax.model.objectives.base import Cuts, Utility
 from relax.model.objectives.topics import TopicObjective, TopicUtility
@@ -24,6 +24,12 @@ class FacilityLocation(TopicObjective):
 class _FacilityUtility(TopicUtility):
     def merge(self, level: Floats, amount: Floats) -> Floats:
         return np.maximum(level, amount)
+
+    def gains(self, memory: Floats, items: Ints) -> Floats:
+        # Before any pick, the maximum is the entry itself.
+        if self.dense is not None and memory.shape[1] == 1 and not memory.any():
+            return (self.items.mean_value * np.vecdot(self.dense, self.weights))[None, items]
+        return super().gains(memory, items)
 
     def multilinear(self, xbar: Floats) -> tuple[float, Floats]:
         """E[max] is the integral over t of 1 - Q(t), where Q(t) = Pr[no pick exceeds t]."""
