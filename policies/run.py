@@ -59,7 +59,7 @@ class Run:
         gain = self._episodes.gains(np.array([item]))[0, 0]
         return (
             f"{self._policy.reason.capitalize()}. It adds {gain:.4g} on average, and costs "
-            f"{items.mean_cost[item]:,.6g} on average and {items.top_cost[item]:,.12g} at most."
+            f"{items.mean_cost[item]:,.5g} on average and {items.top_cost[item]:,.12g} at most."
         )
 
     def observe(self, item: Hashable, state: Hashable, cost: float | None = None) -> None:

@@ -46,16 +46,13 @@ def _page(plan: Plan) -> str:
     weight["budget"] = max(weight["budget"], 2 * budget_gain)
     weight = weight.sort_values(ascending=False, kind="stable")
 
-    states = int(problem.items.state_count.max())
-    depth = 3 if states <= 4 else 2
+    depth = 3 if problem.items.state_count.max() <= 4 else 2
     own_budget = comparison[:1].set_axis([problem.budget])
     pictures = {
         "policies": _picture(partial(plot.policies, comparison), 2.6),
         "budget": _picture(partial(plot.value_by_budget, pd.concat([sweep, own_budget])), 3.2),
         "spend": _picture(partial(plot.spend, plan), 2.8),
-        "tree": _picture(
-            partial(plot.decision_tree, plan, depth), 1 + 0.27 * min(states ** (depth - 1), 16)
-        ),
+        "tree": _picture(partial(plot.decision_tree, plan, depth), None),
     }
     return _template().render(
         plan=plan,
@@ -93,10 +90,13 @@ def _template() -> jinja2.Template:
     return environment.from_string(files("probeplan").joinpath("report.html").read_text("utf-8"))
 
 
-def _picture(draw: Callable[..., Any], height: float) -> str:
-    """As an SVG image in a data address. Text stays text, so the browser supplies any script."""
-    figure, svg = Figure((7.2, height), layout="constrained"), io.BytesIO()
-    draw(ax=figure.subplots())
+def _picture(draw: Callable[..., Any], height: float | None) -> str:
+    """As an SVG image in a data address. Text stays text, so the browser's fonts can show any
+    language. Without a ``height``, it follows the number of rows drawn.
+    """
+    figure, svg = Figure(layout="constrained"), io.BytesIO()
+    axes = draw(ax=figure.subplots())
+    figure.set_size_inches(7.2, height or 0.5 + 0.33 * min(max(axes.get_ylim()), 60))
     with (
         matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "probeplan"}),
         warnings.catch_warnings(),
