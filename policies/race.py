@@ -17,7 +17,10 @@ _CLEAR = 2.5  # standard errors behind the leader at which a policy drops out
 def race(
     problem: Problem, policies: Sequence[Policy], work: float, key: int, clock: Clock
 ) -> Policy:
-    """Rounds grow, and clear losers drop out. A tie, or no time at all, goes to the earliest."""
+    """Rounds grow, and clear losers drop out. A tie, or no time at all, goes to the earliest.
+
+    A policy that tosses coins must win clearly: users would rather be told one first pick.
+    """
     cost = {policy: episode_work(problem, policy) for policy in policies}
     runs: dict[Policy, list[Simulation]] = {policy: [] for policy in policies}
     leader, played = policies[0], 0
@@ -36,9 +39,11 @@ def race(
             break
         utility = np.array([_without_luck(Simulation.joined(runs[policy])) for policy in whole])
         best = int(utility.mean(axis=1).argmax())
-        leader, behind = whole[best], utility[best] - utility
+        behind = utility[best] - utility
         margin = _CLEAR * behind.std(axis=1) / np.sqrt(played - 1)
         close = (behind.mean(axis=1) < margin) | (np.arange(len(whole)) == best)
+        steady = np.flatnonzero(close & [not policy.is_random for policy in whole])
+        leader = whole[steady[behind[steady].mean(axis=1).argmin()] if len(steady) else best]
         if played < 1000:  # so far alike can still differ after a rare state
             close |= ~behind.any(axis=1)
         runs = {policy: runs[policy] for policy, stays in zip(whole, close, strict=True) if stays}
