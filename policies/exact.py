@@ -55,12 +55,12 @@ class Exact(Policy):
         going = (episodes.left >= 0) & (episodes.picks_left() > 0)
         if unknown := [row for row in np.flatnonzero(going) if keys[row] not in self.table]:
             search = _Search(episodes.problem, Clock())
-            rows = np.array(unknown)[distinct([keys[row] for row in unknown])[0]]
+            rows = np.array(unknown)[distinct([keys[row] for row in unknown])]
             search.solve(episodes.take(rows), [keys[row] for row in rows])
             choice[unknown] = [search.action[keys[row]] for row in unknown]
         return choice
 
-    def effort(self, episodes: Episodes) -> float:
+    def effort(self, problem: Problem) -> float:
         return 1000.0
 
     def settings(self) -> dict[str, Any]:
@@ -77,7 +77,7 @@ def estimated_work(problem: Problem) -> float:
     depth, buckets = max(problem.most_picks, 1), min(problem.grid.limit, 200)
     if depth > _DEEPEST:
         return math.inf
-    per_history = effort_of(Episodes.start(problem), items)
+    per_history = effort_of(problem, items)
     per_history += 250.0 * problem.items.state_count[items].sum() * (problem.most_picks > 1)
     per_history += 5000.0 * len(items) * any(family.needs_test for family in problem.families)
 
@@ -132,7 +132,7 @@ class _Search:
         rows = np.flatnonzero(choice != STOP)
         if len(rows) and episodes.picks_left().max() > 1:
             parent, items, states, child_keys = self._outcomes(episodes, rows, choice[rows])
-            new = distinct(child_keys)[0]
+            new = distinct(child_keys)
             children = episodes.take(rows[parent[new]])
             children.record(items[new], states[new])
             table |= self.reachable(children)

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from policies.policy import Policy
+from policies.policy import Policy, filled
 from policies.search import confirmed_best
+from relax.model import Problem
 from relax.model.arrays import Ints
 from relax.model.episodes import STOP, Episodes
 
@@ -27,11 +28,9 @@ class FixedList(Policy):
             earliness = np.arange(len(self.order), 0.0, -1) * episodes.allowed(self.order)
             item, score = confirmed_best(episodes, self.order, earliness)
             choice = np.where(score > 0, item, STOP)
-        if self.filler is not None and (choice == STOP).any():
-            choice = np.where(choice == STOP, self.filler.choose(episodes), choice)
-        return choice
+        return filled(choice, self.filler, episodes)
 
-    def effort(self, episodes: Episodes) -> float:
+    def effort(self, problem: Problem) -> float:
         return 100 + 8.0 * len(self.order)
 
     def settings(self) -> dict[str, Any]:

@@ -19,11 +19,10 @@ class GreedyGain(Policy):
         factor = self._factor(episodes.problem)
         return best_items(episodes, np.arange(len(factor)), factor[None])
 
-    def effort(self, episodes: Episodes) -> float:
+    def effort(self, problem: Problem) -> float:
         # Lazy evaluation mostly stays among the items that rank highest at the start.
-        problem = episodes.problem
         ranked = np.argsort(-problem.first_gains * self._factor(problem))
-        return effort_of(episodes, ranked[: max(300, 30 * problem.usual_picks)])
+        return effort_of(problem, ranked[: max(300, 30 * problem.usual_picks)])
 
     def _factor(self, problem: Problem) -> Floats:
         return np.ones(len(problem))

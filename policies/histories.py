@@ -24,11 +24,12 @@ def keys_of(episodes: Episodes, picks: Ints, states: Ints, left: Ints) -> list[b
     )
 
 
-def distinct(keys: list[bytes]) -> tuple[Ints, Ints]:
-    """One position for each distinct key, and for each key its place among those."""
-    place: dict[bytes, int] = {}
-    which = np.array([place.setdefault(key, len(place)) for key in keys], dtype=np.int64)
-    return np.unique(which, return_index=True)[1], which
+def distinct(keys: list[bytes]) -> Ints:
+    """The first position of each distinct key."""
+    first: dict[bytes, int] = {}
+    for position, key in enumerate(keys):
+        first.setdefault(key, position)
+    return np.fromiter(first.values(), dtype=np.int64)
 
 
 def _ample(problem: Problem, picks: Ints, states: Ints) -> Ints:

@@ -15,7 +15,7 @@ _PATIENCE = 60  # moves without a better set, before a shake
 
 def move_work(problem: Problem, size: int) -> float:
     """Roughly how many array operations one move takes from a set of this size."""
-    scoring = effort_of(Episodes.start(problem), np.flatnonzero(problem.pickable))
+    scoring = effort_of(problem, np.flatnonzero(problem.pickable))
     return (min(size, _MOST_REMOVALS) + 1) * scoring + 5e4 * (size + 8)
 
 

@@ -52,7 +52,7 @@ class Lookahead(Policy):
         every = history_keys(episodes)
         keys = [every[row] for row in going]
         known = {key: item for key in keys if (item := self._choices.get(key)) is not None}
-        new = [at for at in distinct(keys)[0].tolist() if keys[at] not in known]
+        new = [at for at in distinct(keys).tolist() if keys[at] not in known]
         branches = self.candidates * min(_endings(episodes.take(going[:1])), 2 * self.rollouts)
         step = max(1, int(Episodes.batch_size(episodes.problem, 20_000) / branches))
         for first in range(0, len(new), step):
@@ -64,8 +64,7 @@ class Lookahead(Policy):
         choice[going] = [known[key] for key in keys]
         return choice
 
-    def effort(self, episodes: Episodes) -> float:
-        problem = episodes.problem
+    def effort(self, problem: Problem) -> float:
         choice = episode_work(problem, self.base) * self.candidates * self.rollouts / 2
         # Where there are few histories, the episodes of a chunk share their choices.
         histories = float(problem.items.state_count.max()) ** min(problem.usual_picks - 1, 20)
@@ -102,7 +101,7 @@ class Lookahead(Policy):
             episodes.problem, 10**6
         ):
             return 0
-        work, depth = self.base.effort(episodes) * self.candidates * endings / 2, 1
+        work, depth = self.base.effort(episodes.problem) * self.candidates * endings / 2, 1
         while depth < min(self.depth, picks_left - 1):
             work *= self.candidates * (picks_left - depth) / (2 * depth)
             if work > 10 * _WORK_PER_CHOICE:

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from policies.policy import Policy
+from policies.policy import Policy, filled
 from relax import seeds
 from relax.fractional import Fractional
+from relax.model import Problem
 from relax.model.arrays import Bools, Ints
 from relax.model.episodes import STOP, Episodes
 from rounding.scheme import AllKeep, outer_scheme
@@ -71,8 +72,8 @@ class Paper(Policy):
             )
         return pd.DataFrame(rows, columns=["item", "xbar", "start", "outcome"])
 
-    def effort(self, episodes: Episodes) -> float:
-        return 50_000 / episodes.problem.usual_picks  # a draw per episode, in Python
+    def effort(self, problem: Problem) -> float:
+        return 50_000 / problem.usual_picks  # a draw per episode, in Python
 
     def settings(self) -> dict[str, Any]:
         y, moves = self.y, self.y.moves
@@ -125,16 +126,13 @@ class PaperFilled(Policy):
     )
 
     def choose(self, episodes: Episodes) -> Ints:
-        choice = self.paper.choose(episodes)
-        if (choice == STOP).any():
-            choice = np.where(choice == STOP, self.filler.choose(episodes), choice)
-        return choice
+        return filled(self.paper.choose(episodes), self.filler, episodes)
 
     def trace(self, episodes: Episodes) -> pd.DataFrame:
         return self.paper.trace(episodes)
 
-    def effort(self, episodes: Episodes) -> float:
-        return self.paper.effort(episodes) + self.filler.effort(episodes)
+    def effort(self, problem: Problem) -> float:
+        return self.paper.effort(problem) + self.filler.effort(problem)
 
     def settings(self) -> dict[str, Any]:
         return {"paper": self.paper, "filler": self.filler}

@@ -89,7 +89,7 @@ class Planner:
     def can_look_ahead(self) -> bool:
         return 1000 * episode_work(self.problem, self.lookahead) <= _AUTO_LOOKAHEAD
 
-    @property
+    @cached_property
     def can_be_exact(self) -> bool:
         return exact.estimated_work(self.problem) <= _AUTO_EXACT
 

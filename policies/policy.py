@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from relax.model import Problem
 from relax.model.arrays import Ints
-from relax.model.episodes import Episodes
+from relax.model.episodes import STOP, Episodes
 
 
 class Policy(ABC):
@@ -21,18 +22,25 @@ class Policy(ABC):
         """An allowed item for each episode, or STOP."""
 
     def settings(self) -> dict[str, Any]:
-        """Plain data from which `restore` builds this policy again."""
+        """Plain data from which `stored.from_data` builds this policy again."""
         return {}
 
-    def effort(self, episodes: Episodes) -> float:
+    def effort(self, problem: Problem) -> float:
         """Roughly how many array operations one choice in one episode takes."""
-        return effort_of(episodes, np.flatnonzero(episodes.problem.pickable))
+        return effort_of(problem, np.flatnonzero(problem.pickable))
 
     def __repr__(self) -> str:
         return f"Policy({self.name})"
 
 
-def effort_of(episodes: Episodes, items: Ints) -> float:
+def filled(choice: Ints, filler: Policy | None, episodes: Episodes) -> Ints:
+    """The choice, or the filler's in the episodes where that is to stop."""
+    if filler is None or not (choice == STOP).any():
+        return choice
+    return np.where(choice == STOP, filler.choose(episodes), choice)
+
+
+def effort_of(problem: Problem, items: Ints) -> float:
     """Of scoring these items once."""
-    utility = episodes.problem.utility
+    utility = problem.utility
     return float(utility.effort[items].sum()) + 12.0 * len(items) + 0.2 * utility.width + 100

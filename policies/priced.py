@@ -64,8 +64,8 @@ class Priced(Policy):
                 price += each if (amounts == 1).all() else each * amounts
         return np.divide(self.favour, price, out=price)
 
-    def effort(self, episodes: Episodes) -> float:
-        return effort_of(episodes, self.items)
+    def effort(self, problem: Problem) -> float:
+        return effort_of(problem, self.items)
 
     def settings(self) -> dict[str, Any]:
         return {

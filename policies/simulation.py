@@ -121,7 +121,7 @@ def episode_work(problem: Problem, policy: Policy) -> float:
     """Roughly how many array operations one episode takes. Work is sized by this, not by the
     clock, so that a seed gives the same plan on any machine.
     """
-    return policy.effort(Episodes.start(problem)) * problem.usual_picks
+    return policy.effort(problem) * problem.usual_picks
 
 
 def simulate_chunk(

@@ -18,6 +18,11 @@ from relax.model.display import facts_html
 from relax.model.errors import listing
 
 
+def share_of(value: float, bound: float) -> float:
+    """From 0 to 1, though an estimate can stray outside. Where nothing can be gained, it is 1."""
+    return min(max(value, 0) / bound, 1.0) if bound else 1.0
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
     """What `solve` returns."""
@@ -51,9 +56,7 @@ class Plan:
 
     @property
     def share_of_bound(self) -> float | None:
-        if self.upper_bound is None:
-            return None
-        return min(self.value / self.upper_bound, 1.0) if self.upper_bound else 1.0
+        return None if self.upper_bound is None else share_of(self.value, self.upper_bound)
 
     @cached_property
     def first_item(self) -> Hashable | None:
@@ -68,7 +71,7 @@ class Plan:
     def start(self, seed: int | None = None, journal: str | PathLike[str] | None = None) -> Run:
         """Begin a run. ``seed`` (the plan's, by default) is for the policy's own coins.
 
-        With a ``journal``, each step is on disk before it is acknowledged; see `resume`.
+        With a ``journal``, each step is on disk before it is acknowledged; see `resume_run`.
         """
         seed = self.seed if seed is None else seed
         if journal is not None:
@@ -159,7 +162,7 @@ class Plan:
         if self.upper_bound is None:
             return "not bounded (bound=False)"
         # From the low end of the interval, and rounded down, so that "at least" is true.
-        share = min(max(self.interval[0], 0) / self.upper_bound, 1) if self.upper_bound else 1
+        share = share_of(self.interval[0], self.upper_bound)
         words = f"at least {math.floor(100 * share + 1e-7)}% of the best possible"
         if not self.stderr and self.value >= self.upper_bound:
             return f"optimal: {words}"

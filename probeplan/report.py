@@ -18,7 +18,7 @@ from matplotlib.figure import Figure
 
 from probeplan import __version__, plot
 from probeplan.files.atomic import replacing
-from probeplan.plan import Plan
+from probeplan.plan import Plan, share_of
 from probeplan.solving import compare, figures, scaled_budgets, sweep_budget
 
 _RIVALS = ("greedy-ratio", "greedy-gain", "paper")
@@ -78,7 +78,7 @@ def _beside_rivals(plan: Plan) -> pd.DataFrame:
     )
     table = pd.concat([pd.DataFrame([figures(plan)], index=["this plan"]), rivals])
     bound = rivals["upper_bound"].iloc[0] if plan.upper_bound is None else plan.upper_bound
-    shares = (table["value"] / bound).clip(upper=1) if bound else 1.0
+    shares = [share_of(value, bound) for value in table["value"]]
     return table.assign(upper_bound=bound, share_of_bound=shares)
 
 

@@ -14,7 +14,7 @@ from policies import NAMES, Policy, Simulation, simulate
 from policies.parallel import in_order, pool
 from policies.planner import Choice, Planner, checked_name
 from policies.simulation import episode_work
-from probeplan.plan import Plan
+from probeplan.plan import Plan, share_of
 from relax import seeds
 from relax.clock import Clock
 from relax.model import Problem, checks
@@ -157,7 +157,7 @@ def _row(outcomes: Simulation, ceiling: float) -> dict[str, float]:
         "spend": float(outcomes.spend.mean()),
         "picks": float(outcomes.picks.mean()),
         "upper_bound": ceiling,
-        "share_of_bound": min(outcomes.value / ceiling, 1.0) if ceiling else 1.0,
+        "share_of_bound": share_of(outcomes.value, ceiling),
     }
 
 

@@ -28,8 +28,8 @@ class KillsOneWorker(Policy):
             os._exit(1)
         return self.inner.choose(episodes)
 
-    def effort(self, episodes):
-        return self.inner.effort(episodes)
+    def effort(self, problem):
+        return self.inner.effort(problem)
 
 
 @pytest.fixture(scope="module")
