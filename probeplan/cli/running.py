@@ -8,7 +8,7 @@ import click
 
 from policies import Run
 from probeplan.cli.solving import echo_json
-from probeplan.cli.sources import open_source
+from probeplan.cli.sources import open_source, refuse_solving_options
 from probeplan.files import numerals
 from probeplan.files.journal import has_begun, resume_run
 from probeplan.solving import solve
@@ -37,6 +37,8 @@ def run(
             "Give one step: --next, --observe (with --cost), --unavailable or --undo."
         )
     problem, plan = open_source(**reading)
+    if plan is not None:
+        refuse_solving_options(["policy", "time_limit", "seed"])
     journal = journal or Path(f"{reading['source']}.journal")
     if has_begun(journal):
         live = resume_run(journal, problem)

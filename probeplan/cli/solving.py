@@ -7,10 +7,9 @@ from typing import Any
 
 import click
 import pandas as pd
-from click.core import ParameterSource
 
 from probeplan import examples, solving
-from probeplan.cli.sources import open_source
+from probeplan.cli.sources import open_source, refuse_solving_options
 from probeplan.files.export import check_name
 from probeplan.plan import Plan
 from relax.model.errors import InputError
@@ -37,11 +36,8 @@ def solve(
     if export is not None:
         check_name(export)
     problem, plan = open_source(**{name: given.pop(name) for name in _READING})
-    context = click.get_current_context()
-    if plan and any(
-        context.get_parameter_source(name) == ParameterSource.COMMANDLINE for name in given
-    ):
-        raise click.UsageError("A saved plan is solved already. Drop the options of solving.")
+    if plan is not None:
+        refuse_solving_options(given)
     plan = plan or solving.solve(problem, **given)
 
     tables = _details(plan) if details else {}

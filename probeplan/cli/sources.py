@@ -1,9 +1,10 @@
 """What SOURCE and its options stand for."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from probeplan.files.plans import is_plan_file, load_plan
 from probeplan.files.problem_file import build_problem, read_problem
@@ -45,3 +46,10 @@ def open_source(
     return build_problem(
         {"items": items, "budget": budget, "at_most": at_most}, source, Path()
     ), None
+
+
+def refuse_solving_options(names: Iterable[str]) -> None:
+    """With a saved plan they would have no effect."""
+    context = click.get_current_context()
+    if any(context.get_parameter_source(name) == ParameterSource.COMMANDLINE for name in names):
+        raise click.UsageError("A saved plan is solved already. Drop the options of solving.")

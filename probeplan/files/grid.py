@@ -102,9 +102,19 @@ class Grid:
                     row, column, f"it holds {values[row]:g}. Give a finite number of at least 0."
                 )
             if re.search(r"%\s*[)\]]?$", self.header[column]) and not any("%" in t for t in texts):
-                values = values / 100 if np.nanmax(values) > 1 else values
+                values = self._percentages(column, values)
             result.append(values)
         return result
+
+    def _percentages(self, column: int, values: Floats) -> Floats:
+        """Under a header with %, 50 is a half; but a workbook also stores 50% as 0.5."""
+        if (values > 1).any():
+            return values / 100
+        notice(
+            f"{self.path}, column {self.header[column]!r}: no number is above 1, so 0.5 was read "
+            "as 50%. If it means 0.5%, put a % in each cell."
+        )
+        return values
 
     def _meanings(
         self, column: int, texts: dict[str, numerals.Numeral], shown: set[str]

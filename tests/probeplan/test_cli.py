@@ -28,7 +28,8 @@ def test_compare_details_and_a_saved_plan(cli, items_csv, tmp_path):
     )
     assert code == 0 and "Pick chances" in out and "optimum re-solved" in out
     assert out.startswith(cli("solve", tmp_path / "a.plan")[1])
-    assert "solved already" in cli("solve", tmp_path / "a.plan", "--policy", "paper")[2]
+    for command in ("solve", "run"):
+        assert "solved already" in cli(command, tmp_path / "a.plan", "--policy", "paper")[2]
 
 
 @pytest.mark.parametrize(

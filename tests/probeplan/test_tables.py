@@ -140,6 +140,13 @@ def test_options_settle_what_is_ambiguous(read):
     ]
 
 
+def test_a_percent_header_scales_its_column_or_says_why_not(read):
+    header = "source,target,Probability (%)\n"
+    assert read(header + "a,b,50\nb,a,0.5", kind="edges")["probability"].tolist() == [0.5, 0.005]
+    with pytest.warns(pp.ProbeplanWarning, match="0.5 was read as 50%"):
+        assert read(header + "a,b,0.5", kind="edges")["probability"].tolist() == [0.5]
+
+
 def test_one_column_shows_the_decimal_mark_of_another(read):
     assert read("item;cost;value\na;1.234;0,5")["cost"].tolist() == [1234]
     assert read("item,cost,value\na,1.234,5")["cost"].tolist() == [1.234]
