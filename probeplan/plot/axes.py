@@ -1,0 +1,43 @@
+"""What all plots share: colours, new axes, legends, labels and the format of amounts."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
+
+INK = "#2b6cb0"  # the data
+LIMIT = "#c05621"  # budgets and bounds
+QUIET = "#718096"  # guides
+STDERRS_IN_95 = 1.96  # half the width of a 95% interval, in standard errors
+
+
+def labelled_axes(
+    ax: "Axes | None", x: str, y: str, height: float = 3.4, width: float = 6.4
+) -> "Axes":
+    """``ax``, or the axes of a new figure of that size in inches, with both axes named."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+    ax.set(xlabel=x, ylabel=y)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def show_amounts(*axes: "Axis") -> None:
+    """Write the ticks of ``ax.xaxis`` or ``ax.yaxis`` in full: 1,500,000, with no offset."""
+    for axis in axes:
+        axis.set_major_formatter(lambda amount, _position: f"{round(amount, 12) + 0.0:,.12g}")
+
+
+def with_legend(ax: "Axes") -> "Axes":
+    """Put the legend above the plot, where it hides no data."""
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
+    return ax
+
+
+def short_text(label: Any, most: int = 28) -> str:
+    """A user's label on one line of at most ``most`` characters. Draw with parse_math=False."""
+    text = " ".join(str(label).split())
+    return text if len(text) <= most else f"{text[: most - 1]}…"

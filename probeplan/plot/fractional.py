@@ -1,0 +1,74 @@
+"""Plots of what continuous greedy returns."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from probeplan.plot.axes import (
+    INK,
+    LIMIT,
+    QUIET,
+    STDERRS_IN_95,
+    labelled_axes,
+    short_text,
+    with_legend,
+)
+from relax.fractional import Fractional
+from relax.model.errors import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+_MOST_ROWS = 25
+
+
+def trajectory(y: Fractional, optimum: float | None = None, ax: "Axes | None" = None) -> "Axes":
+    """F along continuous greedy; with the ``optimum``, also Lemma 1's floor (1 - e^-l) OPT."""
+    path = _fractional(y).trajectory
+    ax = labelled_axes(ax, "time l", "F(y)")
+    ax.plot(path.index, path["value"], color=INK, label="continuous greedy")
+    low, high = (path["value"] + sign * STDERRS_IN_95 * path["stderr"] for sign in (-1, 1))
+    ax.fill_between(path.index, low, high, color=INK, alpha=0.2, linewidth=0)
+    if optimum is not None:
+        floor = -np.expm1(-path.index.to_numpy()) * optimum
+        ax.plot(path.index, floor, "--", color=LIMIT, label="$(1 - e^{-l})$ OPT")
+    return with_legend(ax)
+
+
+def schedule(y: Fractional, ax: "Axes | None" = None) -> "Axes":
+    """x(i, t) for the heaviest items: a dot's area is the mass that starts there."""
+    heaviest = np.argsort(-_fractional(y).ybar, kind="stable")[
+        : min(_MOST_ROWS, np.count_nonzero(y.ybar))
+    ]
+    ax = labelled_axes(ax, "start time t (budget spent)", "", height=1.4 + 0.26 * len(heaviest))
+    for row, item in enumerate(heaviest):
+        own = y.item == item
+        ax.hlines(row, 0, y.problem.budget - y.problem.items.top_cost[item], color=QUIET, lw=0.6)
+        times, area = y.problem.grid.money(y.start[own]), 160 * y.mass[own] / y.mass.max()
+        ax.scatter(times, np.full(own.sum(), row), area, color=INK, zorder=3, clip_on=False)
+    labels = [
+        f"{short_text(y.problem.items.labels[item])}  ({y.ybar[item]:.2f})" for item in heaviest
+    ]
+    ax.set_yticks(range(len(heaviest)), labels, parse_math=False)
+    ax.set(xlim=(0, y.problem.budget or 1), ylim=(max(len(heaviest), 1) - 0.4, -0.6))
+    return ax
+
+
+def slack(y: Fractional, ax: "Axes | None" = None) -> "Axes":
+    """(C1) at each start time in use: the expected load against Lemma 1's limit."""
+    rows = _fractional(y).slack
+    ax = labelled_axes(ax, "time t", "expected cost started by t, cut at t")
+    ax.plot([0, *rows.index], [0, *rows["limit"]], "--", color=LIMIT, label="limit: l · 2t")
+    ax.vlines(rows.index, rows["load"], rows["limit"], color=QUIET, linewidth=1, label="slack")
+    ax.plot(rows.index, rows["load"], "o", color=INK, label="load")
+    return with_legend(ax)
+
+
+def _fractional(y: Fractional) -> Fractional:
+    if not isinstance(y, Fractional):
+        raise InputError(
+            "This plot shows a fractional solution. Pass what relax.continuous_greedy returns, or "
+            "solve(problem, 'paper').fractional."
+        )
+    return y
