@@ -1,14 +1,22 @@
-"""Writes that happen whole or not at all."""
+"""Writes that happen whole or not at all, and that are on the disk once they are done."""
 
+import errno
 import os
 import secrets
 import shutil
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, Any, BinaryIO
 
 from relax.model.errors import InputError
+
+# What a file system answers when it cannot sync a folder at all, as some network drives do.
+_FOLDER_SYNC_REFUSED = frozenset(
+    {errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS, errno.EBADF}
+    | {errno.EACCES, errno.EPERM}  # a folder that allows writing, but not reading
+)
 
 
 @contextmanager
@@ -22,25 +30,55 @@ def replacing(path: Path) -> Iterator[BinaryIO]:
         try:
             with draft.open("xb") as file:
                 yield file
-                file.flush()
-                os.fsync(file.fileno())
+                sync(file)
             if target.exists():
                 shutil.copymode(target, draft)
             draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
-        if os.name == "posix":  # the new name must be durable too
-            folder = os.open(target.parent, os.O_RDONLY)
-            try:
-                os.fsync(folder)
-            finally:
-                os.close(folder)
+        _sync_folder(target.parent)
     except OSError as error:
         raise unwritable(path, error) from None
 
 
+def sync(file: IO[Any]) -> None:
+    """Flush an open file, and wait until its contents are on the disk. Raises OSError."""
+    file.flush()
+    _sync_descriptor(file.fileno())
+
+
 def unwritable(path: Path, error: OSError) -> InputError:
-    return InputError(
-        f"{path} cannot be written: {error.strerror}. Check that its folder exists, has room and "
-        "allows writing."
-    )
+    """The error to raise for a write that failed, with its likeliest remedy."""
+    remedy = "Check that its folder exists, has room and allows writing."
+    if (isinstance(error, PermissionError) or error.errno == errno.EBUSY) and os.path.isfile(path):
+        remedy = (
+            "If it is open in Excel or another program, close it there. Otherwise give another "
+            "name, or check that the file and its folder allow writing."
+        )
+    return InputError(f"{path} cannot be written: {error.strerror}. {remedy}")
+
+
+def _sync_descriptor(descriptor: int) -> None:
+    if sys.platform == "darwin":
+        import fcntl
+
+        # On macOS, fsync leaves the data in the drive's cache. Not every volume has the full sync.
+        with suppress(OSError):
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+    os.fsync(descriptor)
+
+
+def _sync_folder(folder: Path) -> None:
+    """Make a file's new name durable, where the system can."""
+    if os.name != "posix":
+        return
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            _sync_descriptor(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _FOLDER_SYNC_REFUSED:
+            raise

@@ -15,6 +15,7 @@ from relax.model.items import Items
 from relax.model.objectives.base import Objective, Utility
 from relax.model.objectives.coverage import CoverageUtility, covered, hazard
 from relax.model.objectives.reachable import Network
+from relax.sizing.influence import default_sets, fresh_sets
 
 MODELS = ("independent-cascade", "linear-threshold")
 MAX_MEMBERS = 100_000_000  # over all the sets
@@ -63,10 +64,7 @@ class Influence(Objective):
         pilot, choosing, valuing = np.random.SeedSequence(int(self.seed)).spawn(3)
         size, arcs = network.profile(np.random.default_rng(pilot))
         if self.sets is None:
-            # Simulation repeats the work on these sets for every episode, if there are many.
-            certain = items.state_count.max() == 1
-            wanted = np.clip(32 * network.nodes, 100_000, 2_000_000 if certain else 200_000)
-            count = int(max(min(wanted, 2e6 / size, 1e8 / arcs), 2000))
+            count = default_sets(network.nodes, items.state_count.max() == 1, size, arcs)
         else:
             count = int(self.sets)
         if count * size > MAX_MEMBERS:
@@ -74,7 +72,7 @@ class Influence(Objective):
                 f"{count:,} sets of about {size:,.0f} nodes pass the limit of {MAX_MEMBERS:,} "
                 "members. Ask for fewer with sets=."
             )
-        return _InfluenceUtility(items, network, count, arcs, choosing, valuing)
+        return _InfluenceUtility(items, network, count, (size, arcs), choosing, valuing)
 
     def _network(self, items: Items) -> Network:
         """The arcs, with the nodes numbered so that item i is node i."""
@@ -120,11 +118,12 @@ class _InfluenceUtility(CoverageUtility):
         items: Items,
         network: Network,
         count: int,
-        arcs: float,
+        per_set: tuple[float, float],
         choosing: np.random.SeedSequence,
         valuing: np.random.SeedSequence,
     ) -> None:
-        self._network, self._count, self._arcs, self._valuing = network, count, arcs, valuing
+        self._network, self._count, self._valuing = network, count, valuing
+        self._members_per_set, self._arcs_per_set = per_set
         self.grain = network.nodes / count
         rng = np.random.default_rng(choosing)
         sets, members = self._draw(len(items), rng)
@@ -153,8 +152,25 @@ class _InfluenceUtility(CoverageUtility):
         reached.data = covered(reached.data)
         return (reached @ replicate).toarray()
 
+    def resampled(self, factor: float, seed: int) -> Utility:
+        """The same objective on an independent sample of up to ``factor`` times the sets."""
+        per_set = self._members_per_set, self._arcs_per_set
+        count = fresh_sets(self._count, factor, *per_set)
+        # Spawned below this utility's own stream, so that no seed repeats the sets that it has.
+        own = self._valuing
+        fresh = np.random.SeedSequence(own.entropy, spawn_key=(*own.spawn_key, int(seed)))
+        return _InfluenceUtility(self.items, self._network, count, per_set, *fresh.spawn(2))
+
+    def simple_rankings(self) -> list[Floats]:
+        """Each item's out-degree, and the sum of the probabilities of its outgoing arcs."""
+        network = self._network
+        return [
+            np.bincount(network.source, weights, network.nodes)[: len(self.items)].astype(float)
+            for weights in (None, network.chance)
+        ]
+
     def _draw(self, items: int, rng: np.random.Generator) -> tuple[Ints, Ints]:
-        sets, nodes = self._network.sample(self._count, self._arcs, rng)
+        sets, nodes = self._network.sample(self._count, self._arcs_per_set, rng)
         return (
             (sets, nodes)
             if items == self._network.nodes

@@ -6,8 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from relax.model.arrays import Floats, Ints, spans
-
-_ARCS_PER_BATCH = 400_000
+from relax.sizing.influence import ARCS_PER_BATCH, PILOT_SETS
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,10 +24,9 @@ class Network:
 
     def profile(self, rng: np.random.Generator) -> tuple[float, float]:
         """A set's mean size, and the mean number of arcs that drawing it looks at."""
-        count = 256
-        _, nodes = self._grow(rng.integers(self.nodes, size=count), rng)
+        _, nodes = self._grow(rng.integers(self.nodes, size=PILOT_SETS), rng)
         arcs = len(nodes) if self.threshold else self._degree[nodes].sum()
-        return len(nodes) / count, (len(nodes) + arcs) / count
+        return len(nodes) / PILOT_SETS, (len(nodes) + arcs) / PILOT_SETS
 
     def sample(self, count: int, arcs: float, rng: np.random.Generator) -> tuple[Ints, Ints]:
         """The (set, node) pairs of ``count`` sets, whose roots cover the nodes evenly."""
@@ -36,7 +34,7 @@ class Network:
         roots = np.append(
             np.tile(np.arange(self.nodes), rounds), rng.permutation(self.nodes)[:extra]
         )
-        step = max(1, int(_ARCS_PER_BATCH / arcs))
+        step = max(1, int(ARCS_PER_BATCH / arcs))
         sets, nodes = [], []
         for first in range(0, count, step):
             own_sets, own_nodes = self._grow(roots[first : first + step], rng)
