@@ -11,6 +11,7 @@ from probeplan.plot.axes import (
     STDERRS_IN_95,
     labelled_axes,
     short_text,
+    show_amounts,
     with_legend,
 )
 from relax.fractional import Fractional
@@ -21,10 +22,30 @@ if TYPE_CHECKING:
 
 
 _MOST_ROWS = 25
+_LARGEST_DOT = 160  # square points
 
 
 def trajectory(y: Fractional, optimum: float | None = None, ax: "Axes | None" = None) -> "Axes":
-    """F along continuous greedy; with the ``optimum``, also Lemma 1's floor (1 - e^-l) OPT."""
+    """Draw how F(y), the multilinear extension, rises during continuous greedy.
+
+    Args:
+        y: What `relax.continuous_greedy` returns, or the `Plan.fractional` of the paper's policy.
+        optimum: The best policy's value, OPT. With it, Lemma 1's floor (1 - e^-l) OPT is drawn.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If ``y`` is not a fractional solution.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": [2, 3], "value": [1, 4]})
+        >>> y = pp.solve(pp.Problem(items, pp.Linear(), 6), "paper", episodes=2).fractional
+        >>> pp.plot.trajectory(y, optimum=5).get_ylabel()
+        'F(y)'
+    """
     path = _fractional(y).trajectory
     ax = labelled_axes(ax, "time l", "F(y)")
     ax.plot(path.index, path["value"], color=INK, label="continuous greedy")
@@ -33,11 +54,33 @@ def trajectory(y: Fractional, optimum: float | None = None, ax: "Axes | None" = 
     if optimum is not None:
         floor = -np.expm1(-path.index.to_numpy()) * optimum
         ax.plot(path.index, floor, "--", color=LIMIT, label="$(1 - e^{-l})$ OPT")
+    show_amounts(ax.yaxis)
     return with_legend(ax)
 
 
 def schedule(y: Fractional, ax: "Axes | None" = None) -> "Axes":
-    """x(i, t) for the heaviest items: a dot's area is the mass that starts there."""
+    """Draw x(i, t), the chance of starting item i at spend t, as the area of a dot.
+
+    The 25 likeliest items get a row each, with their total chance in brackets. The grey line
+    covers the times at which the item may start.
+
+    Args:
+        y: What `relax.continuous_greedy` returns, or the `Plan.fractional` of the paper's policy.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If ``y`` is not a fractional solution.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": [2, 3], "value": [1, 4]})
+        >>> y = pp.solve(pp.Problem(items, pp.Linear(), 6), "paper", episodes=2).fractional
+        >>> pp.plot.schedule(y).get_xlabel()
+        'start time t (budget spent)'
+    """
     heaviest = np.argsort(-_fractional(y).ybar, kind="stable")[
         : min(_MOST_ROWS, np.count_nonzero(y.ybar))
     ]
@@ -45,23 +88,43 @@ def schedule(y: Fractional, ax: "Axes | None" = None) -> "Axes":
     for row, item in enumerate(heaviest):
         own = y.item == item
         ax.hlines(row, 0, y.problem.budget - y.problem.items.top_cost[item], color=QUIET, lw=0.6)
-        times, area = y.problem.grid.money(y.start[own]), 160 * y.mass[own] / y.mass.max()
+        times, area = y.problem.grid.money(y.start[own]), _LARGEST_DOT * y.mass[own] / y.mass.max()
         ax.scatter(times, np.full(own.sum(), row), area, color=INK, zorder=3, clip_on=False)
     labels = [
         f"{short_text(y.problem.items.labels[item])}  ({y.ybar[item]:.2f})" for item in heaviest
     ]
     ax.set_yticks(range(len(heaviest)), labels, parse_math=False)
     ax.set(xlim=(0, y.problem.budget or 1), ylim=(max(len(heaviest), 1) - 0.4, -0.6))
+    show_amounts(ax.xaxis)
     return ax
 
 
 def slack(y: Fractional, ax: "Axes | None" = None) -> "Axes":
-    """(C1) at each start time in use: the expected load against Lemma 1's limit."""
+    """Draw the time constraint (C1) at each start time in use: its load against its limit.
+
+    Args:
+        y: What `relax.continuous_greedy` returns, or the `Plan.fractional` of the paper's policy.
+        ax: Where to draw. By default, on a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If ``y`` is not a fractional solution.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": [2, 3], "value": [1, 4]})
+        >>> y = pp.solve(pp.Problem(items, pp.Linear(), 6), "paper", episodes=2).fractional
+        >>> pp.plot.slack(y).get_xlabel()
+        'time t'
+    """
     rows = _fractional(y).slack
     ax = labelled_axes(ax, "time t", "expected cost started by t, cut at t")
     ax.plot([0, *rows.index], [0, *rows["limit"]], "--", color=LIMIT, label="limit: l · 2t")
     ax.vlines(rows.index, rows["load"], rows["limit"], color=QUIET, linewidth=1, label="slack")
     ax.plot(rows.index, rows["load"], "o", color=INK, label="load")
+    show_amounts(ax.xaxis, ax.yaxis)
     return with_legend(ax)
 
 
