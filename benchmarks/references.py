@@ -14,6 +14,7 @@ Utility = Callable[[np.ndarray], np.ndarray]  # of the observed values, along th
 def formula(kind: str, matrix: np.ndarray) -> Utility:
     formulas: dict[str, Utility] = {
         "linear": lambda v: v.sum(-1),
+        "best": lambda v: v.max(-1),
         "coverage": lambda v: (1 - (1 - v[..., None] * matrix).prod(-2)).sum(-1),
         "facility_location": lambda v: (v[..., None] * matrix).max(-2).sum(-1),
         "concave": lambda v: np.sqrt(v @ matrix).sum(-1),
@@ -27,7 +28,12 @@ def formula(kind: str, matrix: np.ndarray) -> Utility:
 
 
 def brute_force(
-    items: pd.DataFrame, f: Utility, budget: float, allowed: Callable[[set[int]], bool]
+    items: pd.DataFrame,
+    f: Utility,
+    budget: float,
+    allowed: Callable[[set[int]], bool],
+    overrun: str = "forbid",
+    cutoffs: bool = False,
 ) -> float:
     """The best adaptive policy's expected utility, by trying everything. Items are 0..n-1."""
     possible = items[items["probability"] > 0]
@@ -37,15 +43,24 @@ def brute_force(
     ]
     tops = [max(cost for _, cost, _ in states) for states in outcomes]
 
+    def allowances(item: int, left: Fraction) -> set[Fraction]:
+        if overrun == "forbid":
+            return {left} if tops[item] <= left else set()
+        return {left, *(cost for _, cost, _ in outcomes[item] if cutoffs and cost <= left)}
+
     @cache
     def best(seen: frozenset[tuple[int, float]], left: Fraction) -> float:
         values, picked = np.zeros(len(outcomes)), {item for item, _ in seen}
         for item, value in seen:
             values[item] = value
         options = [
-            sum(p * best(seen | {(item, value)}, left - cost) for p, cost, value in states)
+            sum(
+                p * best(seen | {(item, value * (cost <= most))}, left - min(cost, most))
+                for p, cost, value in states
+            )
             for item, states in enumerate(outcomes)
-            if item not in picked and tops[item] <= left and allowed(picked | {item})
+            if item not in picked and allowed(picked | {item})
+            for most in allowances(item, left)
         ]
         return max([float(f(values)), *options])
 

@@ -133,7 +133,7 @@ def simulate_chunk(
     items, picks, states = problem.items, played.picks, played.states
     real = states > 0
     estimates = played.utility[:, None]
-    if held_out and problem.utility.grain:
+    if held_out and problem.utility.sample_weight:
         estimates = problem.utility.assess(picks, states)
     spend = items.cost[picks, states].sum(axis=1)
     if problem.grid.exact:

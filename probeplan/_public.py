@@ -24,6 +24,7 @@ from relax.model.constraints.nested_quota import NestedQuota
 from relax.model.constraints.quota import AtMost, Quota
 from relax.model.constraints.transversal import Transversal
 from relax.model.errors import ProbeplanError, ProbeplanWarning
+from relax.model.objectives.best import Best
 from relax.model.objectives.check import check_objective
 from relax.model.objectives.concave import Concave
 from relax.model.objectives.coverage import Coverage
@@ -35,6 +36,7 @@ from relax.model.objectives.log_det import LogDet
 
 __all__ = [
     "AtMost",
+    "Best",
     "Concave",
     "Coverage",
     "Custom",

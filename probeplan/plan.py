@@ -123,7 +123,7 @@ class Plan:
 
     def summary(self) -> str:
         """The plan in words."""
-        return "\n".join(f"{name + ':':<19}{fact}" for name, fact in self._facts().items())
+        return "\n".join(f"{name + ':':<19}{fact}" for name, fact in self.facts().items())
 
     def to_dict(self) -> dict[str, Any]:
         """The headline figures, as the command line's JSON has them."""
@@ -138,7 +138,7 @@ class Plan:
             "seed": self.seed,
         }
 
-    def _facts(self) -> dict[str, str]:
+    def facts(self) -> dict[str, str]:
         error = f" ± {self.interval[1] - self.value:.2g} (95% interval)" if self.stderr else ""
         first = "nothing: no item is both allowed and worthwhile"
         if self.first_item is not None:
@@ -157,6 +157,8 @@ class Plan:
         if never := self.problem.never_pickable:
             facts["Never pickable"] = f"{listing(never)} (too dear at worst, or against a limit)"
         return facts
+
+    _facts = facts
 
     def _certificate(self) -> str:
         if self.upper_bound is None:
@@ -183,4 +185,4 @@ class Plan:
         return self.summary()
 
     def _repr_html_(self) -> str:
-        return facts_html("Plan", self._facts())
+        return facts_html("Plan", self.facts())

@@ -58,7 +58,7 @@ def _page(plan: Plan) -> str:
         plan=plan,
         facts=plan._facts(),
         why=plan.start().why(),
-        problem=problem._facts(),
+        problem=problem.facts(),
         spread=plan.spread(),
         limits=limits.loc[weight.index],
         binding=weight.index[weight > 1e-3 * plan.value][:3].tolist(),

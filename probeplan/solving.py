@@ -193,7 +193,7 @@ def _upper_bound(planner: Planner, choice: Choice) -> float:
 
 def _plan(planner: Planner, choice: Choice, outcomes: Simulation, bound: bool) -> Plan:
     problem = planner.problem
-    known = choice.optimal and not problem.utility.grain
+    known = choice.optimal and not problem.utility.sample_weight
     ceiling = _upper_bound(planner, choice) if bound else math.inf
     return Plan(
         problem=problem,
@@ -202,7 +202,7 @@ def _plan(planner: Planner, choice: Choice, outcomes: Simulation, bound: bool) -
         value=choice.bound if known else outcomes.value,
         stderr=0.0 if known else outcomes.stderr,
         upper_bound=ceiling if bound else None,
-        bound_confidence=CONFIDENCE if problem.utility.grain else 1.0,
+        bound_confidence=CONFIDENCE if problem.utility.sample_weight else 1.0,
         guarantee=rounding.guarantee(problem) if choice.guaranteed else None,
         outcomes=outcomes,
     )

@@ -1,7 +1,7 @@
 """Small generated problems, each beside a plain statement of its objective and constraint."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, permutations, product
 
 import networkx as nx
@@ -83,6 +83,7 @@ OBJECTIVES = {
     "sum": _sum,
     "custom": _custom,
     "influence": _influence,
+    "best": _by_formula("best", lambda m: pp.Best()),
 }
 
 
@@ -182,11 +183,21 @@ class Case:
     @property
     def tolerance(self):
         """Relative: Influence is sampled."""
-        return 0.02 if self.problem.utility.grain else 1e-9
+        return 0.02 if self.problem.utility.sample_weight else 1e-9
 
     def optimum(self):
-        budget = self.problem.budget
-        return references.brute_force(self.table, self.f, budget, lambda s: self.allowed(list(s)))
+        problem = self.problem
+        return references.brute_force(
+            self.table,
+            self.f,
+            problem.budget,
+            lambda s: self.allowed(list(s)),
+            problem.overrun,
+            problem.cutoffs,
+        )
+
+    def under(self, overrun, cutoffs=False):
+        return replace(self, problem=self.problem.with_overrun(overrun, cutoffs))
 
     def true_value(self, run):
         return references.true_value(run, self.table, self.f)

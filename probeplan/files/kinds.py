@@ -8,6 +8,7 @@ from relax.model.constraints.nested_quota import NestedQuota
 from relax.model.constraints.quota import AtMost, Quota
 from relax.model.constraints.transversal import Transversal
 from relax.model.objectives.base import Sum
+from relax.model.objectives.best import Best
 from relax.model.objectives.concave import Concave
 from relax.model.objectives.coverage import Coverage
 from relax.model.objectives.custom import Custom
@@ -18,6 +19,7 @@ from relax.model.objectives.log_det import LogDet
 
 OBJECTIVES: dict[str, type] = {
     "linear": Linear,
+    "best": Best,
     "coverage": Coverage,
     "facility-location": FacilityLocation,
     "concave": Concave,

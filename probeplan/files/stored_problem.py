@@ -39,6 +39,12 @@ class Encoder:
             "budget": problem.budget,
             "constraints": self._encode(list(problem.constraints)),
         }
+        # Defaults are left out, so that the paper's problems keep their first fingerprints.
+        for name, default in (("overrun", "forbid"), ("cutoffs", False)):
+            if getattr(problem, name) != default:
+                self.data[name] = getattr(problem, name)
+        if problem.cases is not None:
+            self.data["cases"] = self._encode(problem.cases)
 
     def _encode(self, value: Any) -> Any:
         if isinstance(value, np.generic):
@@ -169,7 +175,11 @@ def behaviour(problem: Problem) -> list[float]:
     states = problem.items.draw(np.arange(n), draws[:, 0]) * (draws[:, 1] * n < sizes)
     sets = [np.flatnonzero(row).tolist() for row in states]
     tests = [float(family.independent(picks)) for family in problem.families for picks in sets]
-    return tests if problem.utility.grain else tests + problem.utility.evaluate(states).tolist()
+    return (
+        tests
+        if problem.utility.sample_weight
+        else tests + problem.utility.evaluate(states).tolist()
+    )
 
 
 def behaves_as(problem: Problem, recorded: Sequence[float]) -> bool:

@@ -1,10 +1,30 @@
-"""HTML for Jupyter, in which users' text stays text."""
+"""Numbers as people write them, and HTML for Jupyter in which users' text stays text."""
 
+import math
 from html import escape
 
 import pandas as pd
 
 _NO_MATH = "tex2jax_ignore mathjax_ignore"  # else a label such as $x_1$ is typeset
+
+_PLAIN_RANGE = (1e-9, 1e18)  # outside it, a row of zeros is harder to read than an exponent
+
+
+def readable(number: float, digits: int = 4) -> str:
+    """With thousands separators and no exponent: every whole digit, and ``digits`` in all at least.
+
+    Pass ``digits=12`` for an amount that the user typed, so that it comes back as typed.
+
+    >>> [readable(number) for number in (1625000.4, 12.3456, 0.00012345, 2.5)]
+    ['1,625,000', '12.35', '0.0001234', '2.5']
+    """
+    if not number:
+        return "0"
+    if not _PLAIN_RANGE[0] <= abs(number) < _PLAIN_RANGE[1]:
+        return f"{number:.{digits}g}"
+    decimals = max(digits - 1 - math.floor(math.log10(abs(number))), 0)
+    text = f"{number:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
 
 
 def facts_html(title: str, facts: dict[str, str]) -> str:

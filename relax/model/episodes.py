@@ -7,40 +7,71 @@ import numpy as np
 from numpy.typing import NDArray
 
 from relax.model.arrays import Bools, Floats, Ints
+from relax.model.constraints.packing import most_that_fit
+from relax.model.overrun import ALL_THAT_IS_LEFT
 from relax.model.problem import Problem
+from relax.sizing import episodes as sizing
 
 STOP = -1  # what a policy chooses in an episode that it ends
+UNFINISHED = -1  # the state recorded for an item that was stopped, and so yields nothing
 
 
 class Episodes:
-    """The histories of several runs. They advance in step; a run that waits records state 0."""
+    """The histories of several runs, which a batched policy reads to choose for all at once.
+
+    An *episode* is one run. Items go by their positions in ``problem.items.labels``, and states
+    by their rank from 1. The runs advance in step. A policy must change nothing here but `notes`.
+
+    Attributes:
+        problem: The problem that is being played.
+        picks: Episodes by steps: the item picked.
+        states: Episodes by steps: its state; 0 where the run picked nothing in that step, and -1
+            where the item was stopped.
+        left: By episode: what is left of the budget, in whole units of ``problem.grid.unit``.
+            It is negative once a run has ended or passed the budget.
+        open: Episodes by items: false for an item that is picked or ruled out.
+        risk: By episode: the sum of the chances of passing the budget that its picks have run.
+        coins: By episode: a seed for a policy's own randomness.
+        notes: A policy's own arrays by name, each with a row per episode.
+
+    Examples:
+        >>> import numpy as np, pandas as pd, policies, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": [1, 5], "value": [2, 3]})
+        >>> episodes = policies.Episodes.start(pp.Problem(items, pp.Linear(), budget=4))
+        >>> episodes.allowed(np.arange(2)).tolist(), episodes.gains(np.array([0])).tolist()
+        ([[True, False]], [[2.0]])
+    """
 
     def __init__(self, problem: Problem, coins: Ints) -> None:
         count = len(coins)
         self.problem = problem
-        self.coins = coins  # a seed per episode, for a policy's own randomness
+        self.coins = coins
         self.picks = np.zeros((count, 0), dtype=np.int64)
         self.states = np.zeros((count, 0), dtype=np.int64)
-        self.left = np.full(count, problem.grid.limit)  # of the budget, in grid units
-        self.room = np.tile(problem.packing.limit, (count, 1))
+        self.left = np.full(count, problem.grid.limit)
+        self.risk = np.zeros(count)
+        self.room = np.tile(problem.packing.limit, (count, 1))  # what each packing row has left
         self.open = np.tile(problem.pickable, (count, 1))
         self.memory = problem.utility.start(count)
         self.unavailable: tuple[int, ...] = ()
+        self.off_table = False  # whether a live run has seen a value that is in no state
         # Returns diminish, so a gain once seen caps that item's gain in every later step.
         self.ceiling = problem.first_gains.copy()
-        self.notes: dict[str, NDArray[Any]] = {}  # a policy's own arrays, a row per episode
+        self.notes: dict[str, NDArray[Any]] = {}
+        self._picks_left = np.full(count, problem.most_picks)
         self._tested = [family for family in problem.families if family.needs_test]
         self._verdicts: dict[frozenset[int], bool] = {}
 
     @classmethod
     def start(cls, problem: Problem, count: int = 1) -> "Episodes":
+        """``count`` runs in which nothing is picked yet."""
         return cls(problem, np.zeros(count, dtype=np.uint64))
 
     @staticmethod
     def batch_size(problem: Problem, most: int) -> int:
-        """How many episodes a batch can hold in about 32 MB."""
+        """How many episodes fit in one batch's memory, up to ``most``."""
         size = 8 * (problem.utility.width + len(problem.packing.limit)) + len(problem)
-        return int(np.clip(32e6 // size, 1, most))
+        return int(np.clip(sizing.BATCH_BYTES // size, 1, most))
 
     def __len__(self) -> int:
         return len(self.left)
@@ -48,52 +79,87 @@ class Episodes:
     def take(self, rows: Ints) -> "Episodes":
         """An independent batch of these episodes; a row may repeat."""
         other = copy.copy(self)
-        for name in ("coins", "picks", "states", "left", "room", "open"):
+        for name in ("coins", "picks", "states", "left", "risk", "room", "open", "_picks_left"):
             setattr(other, name, getattr(self, name)[rows])
         other.memory = self.memory.take(rows, axis=1)
         other.ceiling = self.ceiling.copy()
         other.notes = {name: note[rows] for name, note in self.notes.items()}
         return other
 
-    def record(self, items: Ints, states: Ints) -> None:
-        """Pick one item in each episode, and see it in the given state."""
-        rows, packing = np.arange(len(self)), self.problem.packing
-        picked = states > 0
+    def record(self, items: Ints, states: Ints, allowances: Any = ALL_THAT_IS_LEFT) -> None:
+        """Start one item in each episode, in the given state; state 0 starts nothing.
+
+        The problem's cost rule settles what is paid, and whether the item finishes.
+        """
+        rule = self.problem.cost_rule
+        allowed = rule.allowance(allowances, np.maximum(self.left, 0))
+        paid, finished = rule.settle(self.problem.grid.amounts[items, states], allowed)
+        self.enter(items, np.where(finished, states, UNFINISHED), self.left - paid)
+
+    def enter(self, items: Ints, states: Ints, left: Ints, values: Floats | None = None) -> None:
+        """Write down one settled pick per episode, and what it leaves of the budget.
+
+        ``values`` are those really seen, where they are not the states' own.
+        """
+        problem, rows, picked = self.problem, np.arange(len(self)), states != 0
+        if problem.cost_rule.risk:
+            self.risk = self.risk + problem.overrun_chances(items, self.left) * picked
         self.picks = np.concatenate([self.picks, items[:, None]], axis=1)
         self.states = np.concatenate([self.states, states[:, None]], axis=1)
-        self.left = self.left - self.problem.grid.amounts[items, states]
+        # `most_picks` counts only picks that had the time to finish.
+        too_brief = (states == UNFINISHED) & (self.left - left < problem.cheapest[items])
+        self._picks_left = self._picks_left - (picked & ~too_brief)
+        self.left = left
         self.open[rows, items] &= ~picked
-        for row, amount in zip(packing.row, packing.amount, strict=True):
+        for row, amount in zip(problem.packing.row, problem.packing.amount, strict=True):
             self.room[rows, row[items]] -= amount[items] * picked
-        self.problem.utility.update(self.memory, items, states)
+        finished = np.maximum(states, 0)
+        if values is None:
+            problem.utility.update(self.memory, items, finished)
+        else:
+            self.off_table |= bool((values != problem.items.value[items, finished]).any())
+            problem.utility.update_with_values(self.memory, items, finished, values)
+
+    def recount_picks(self) -> None:
+        """After bills below the table's, a live run can afford more picks than a simulated one."""
+        for row in np.flatnonzero(self._picks_left <= 0):
+            cheapest = self.problem.cheapest[self.open[row]]
+            by_limits = self.problem.most_picks_by_limits - np.count_nonzero(self.states[row])
+            self._picks_left[row] = min(most_that_fit(cheapest, self.left[row]), by_limits)
 
     def withdraw(self, item: int) -> None:
+        """Rule an item out in every episode."""
         self.open[:, item] = False
         self.unavailable = tuple(sorted((*self.unavailable, item)))
 
     def utilities(self) -> Floats:
+        """By episode: the utility of the picks so far."""
         return self.problem.utility.total(self.memory)
 
     def picks_left(self) -> Ints:
-        return self.problem.most_picks - (self.states > 0).sum(axis=1)
+        """By episode: no more picks than this can still add anything."""
+        return self._picks_left
 
     def gains(self, items: Ints) -> Floats:
-        """Episodes by items: the expected gain of each item, where it is not yet picked."""
+        """Episodes by items: the expected gain of each item that is open, if it finishes."""
         if not self.picks.shape[1]:
             return np.tile(self.problem.first_gains[items], (len(self), 1))
         return self.problem.utility.gains(self.memory, items)
 
     def allowed(self, items: Ints) -> Bools:
-        """Episodes by items: what the budget and the packing rows allow. See also `confirm`."""
+        """Episodes by items: what the cost rule and the counting and weighing limits allow.
+
+        Limits that need a test, such as a `Graphic` or a `Matroid`, are left to `confirm`.
+        """
         packing = self.problem.packing
         allowed = self.open.take(items, axis=1)
-        allowed &= self.left[:, None] >= self.problem.top[items]
+        allowed &= self.left[:, None] >= self.problem.needed[items]
         for layer, amount in enumerate(packing.amount):
             allowed &= packing.spread(self.room, layer, items) >= amount[items]
         return allowed
 
     def confirm(self, rows: Ints, items: Ints) -> Bools:
-        """Put allowed (episode, item) pairs to the independence tests, and close what fails.
+        """Put allowed (episode, item) pairs to the limits that need a test, and close what fails.
 
         Tests are slow, so policies ask only about what they are about to pick.
         """
@@ -104,11 +170,15 @@ class Episodes:
         self.open[rows[~verdicts], items[~verdicts]] = False
         return verdicts
 
+    def picked(self, row: int) -> list[int]:
+        """The items that one episode has started, in order."""
+        return self.picks[row, self.states[row] != 0].tolist()
+
     def _passes(self, row: int, item: int) -> bool:
-        picks = [*self.picks[row, self.states[row] > 0].tolist(), item]
+        picks = [*self.picked(row), item]
         key = frozenset(picks)
         if key not in self._verdicts:
-            if len(self._verdicts) > 50_000:
+            if len(self._verdicts) > sizing.REMEMBERED_TESTS:
                 self._verdicts.clear()
             self._verdicts[key] = all(family.independent(picks) for family in self._tested)
         return self._verdicts[key]

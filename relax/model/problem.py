@@ -9,27 +9,60 @@ import pandas as pd
 
 from relax.model import checks
 from relax.model.arrays import Bools, Floats, Ints, frozen
+from relax.model.cases import case_states
 from relax.model.constraints.base import Constraint, Family
 from relax.model.constraints.packing import Packing, most_that_fit
-from relax.model.display import facts_html, table_html
+from relax.model.display import facts_html, readable, table_html
 from relax.model.errors import InputError
 from relax.model.items import Items
 from relax.model.money import Grid, on_grid
 from relax.model.objectives.base import Objective, Utility
+from relax.model.overrun import CostRule, cost_rule
 
 
 class Problem:
-    """Maximise expected utility; never pass the budget; keep the picks inside every constraint.
+    r"""Items to pick from, what a set of picks is worth, and the limits on picking.
 
-    ``items`` has a row per item and state: ``item, state, probability, cost, value``. Without
-    ``state``, an item's rows are numbered from 1; without ``probability``, they are equally
-    likely. Other columns are attributes that constraints can name.
+    A policy $\pi$ picks items one at a time, and sees each one's state, and so its cost and value,
+    only then. The aim is the policy with the largest expected utility, $\mathbb{E}[f(\pi)]$, whose
+    picks cost at most the budget $C$ and meet every constraint. With the default arguments, this
+    is the problem of the paper's section 2. A problem cannot be changed once it is built.
+
+    Args:
+        items: A row per item and state: ``item, state, probability, cost, value``. Without
+            ``state``, an item's rows are numbered from 1. Without ``probability``, they are equally
+            likely. Other columns are attributes that constraints can name.
+        objective: The utility $f$, such as `Linear` or `Coverage`.
+        budget: The most that the picks may cost in all.
+        constraints: The outer limits, such as `AtMost` or `Quota`. All of them hold at once.
+        overrun: What to do about a cost that could pass what is left. With ``"forbid"``, an item
+            starts only if its highest possible cost fits. With ``"stop"``, any item may start, and
+            it is stopped, yielding nothing, when the budget is gone. With a chance such as
+            ``0.05``, costs are paid in full, and the whole run may pass the budget that often.
+        cutoffs: Under ``"stop"``, whether the plan may also give up on an item early.
+        cases: Past cases in which the items' outcomes move together. `history_problem` makes it.
+
+    Raises:
+        ProbeplanError: If a table or an argument is wrong, or past a size limit.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "a", "b"], "cost": [1, 50, 4], "value": [9, 9, 2]})
+        >>> pp.Problem(items, pp.Linear(), budget=5).never_pickable
+        ['a']
+        >>> pp.solve(pp.Problem(items, pp.Linear(), budget=5, overrun="stop")).value
+        6.5
     """
 
     items: Items
     objective: Objective
     budget: float
     constraints: tuple[Constraint, ...]
+    overrun: str | float
+    cutoffs: bool
+    cases: pd.DataFrame | None  # cases by items: the number of the state that each was in
+    case_states: Ints | None  # the same, as an array
+    cost_rule: CostRule  # who may start, what is paid and what is gained
     utility: Utility  # f, on arrays
     families: tuple[Family, ...]  # the outer constraints, on arrays
     grid: Grid  # the costs and the budget, in whole units
@@ -40,6 +73,10 @@ class Problem:
         objective: Objective,
         budget: float,
         constraints: Iterable[Constraint] | Constraint = (),
+        overrun: str | float = "forbid",
+        cutoffs: bool = False,
+        *,
+        cases: pd.DataFrame | None = None,
     ) -> None:
         if not isinstance(objective, Objective):
             raise InputError(f"The objective is {objective!r}. Give one such as Linear().")
@@ -47,6 +84,7 @@ class Problem:
         for constraint in listed:
             if not isinstance(constraint, Constraint):
                 raise InputError(f"{constraint!r} is not a constraint. Give one such as AtMost(3).")
+        rule = _rule_fields(overrun, cutoffs)
         items = items if isinstance(items, Items) else Items(items)
         budget = checks.amount(budget, "The budget")
         vars(self).update(
@@ -54,9 +92,12 @@ class Problem:
             objective=objective,
             budget=budget,
             constraints=listed,
+            case_states=None if cases is None else case_states(cases, items),
+            cases=None if cases is None else cases.copy(),
             utility=objective.bind(items),
             families=tuple(constraint.bind(items) for constraint in listed),
             grid=on_grid(items.cost, budget),
+            **rule,
         )
 
     def __setattr__(self, name: str, value: Any) -> None:
@@ -68,10 +109,29 @@ class Problem:
     def with_budget(self, budget: float) -> "Problem":
         """The same problem with another budget."""
         budget = checks.amount(budget, "The budget")
+        return self._changed(budget=budget, grid=on_grid(self.items.cost, budget))
+
+    def with_overrun(self, overrun: str | float, cutoffs: bool = False) -> "Problem":
+        """The same problem under another rule for costs that pass what is left."""
+        return self._changed(**_rule_fields(overrun, cutoffs))
+
+    def with_utility(self, utility: Utility) -> "Problem":
+        """The same problem with a stand-in for f, such as a finer sample of it, for planning."""
+        return self._changed(utility=utility)
+
+    @cached_property
+    def under_papers_rule(self) -> "Problem":
+        """The same problem with ``overrun="forbid"``. Its policies are feasible under any rule."""
+        return self if self.cost_rule.worst_cost_must_fit else self.with_overrun("forbid")
+
+    @cached_property
+    def without_cases(self) -> "Problem":
+        """The same problem with its items taken as independent."""
+        return self if self.cases is None else self._changed(cases=None, case_states=None)
+
+    def _changed(self, **fields: Any) -> "Problem":
         other = object.__new__(Problem)
-        shared = ("items", "objective", "constraints", "utility", "families")
-        vars(other).update({name: vars(self)[name] for name in shared})
-        vars(other).update(budget=budget, grid=on_grid(self.items.cost, budget))
+        vars(other).update({name: vars(self)[name] for name in Problem.__annotations__} | fields)
         return other
 
     @cached_property
@@ -80,18 +140,35 @@ class Problem:
         return frozen(np.where(self.items.probability > 0, self.grid.amounts, 0).max(axis=1))
 
     @cached_property
+    def cheapest(self) -> Ints:
+        """Each item's smallest cost among its possible states, in grid units."""
+        possible = self.items.probability > 0
+        return frozen(np.where(possible, self.grid.amounts, self.top[:, None]).min(axis=1))
+
+    @cached_property
+    def needed(self) -> Ints:
+        """What must be left for each item to start, in grid units."""
+        return frozen(self.cost_rule.needed(self.top))
+
+    def overrun_chances(self, items: Ints, left: Ints) -> Floats:
+        """The chance that starting each item, with so much left, passes the budget."""
+        paid, _ = self.cost_rule.settle(self.grid.amounts[items], left[:, None])
+        return (self.items.probability[items] * (paid > left[:, None])).sum(axis=1)
+
+    @cached_property
     def deadline(self) -> Ints:
-        """d_i = C - top_i, in grid units: item i may be picked only while spent <= d_i."""
+        """d_i = C - top_i, in grid units: the paper picks item i only while spent <= d_i."""
         return frozen(self.grid.limit - self.top)
 
     @cached_property
     def pickable(self) -> Bools:
+        """Whether each item may be the first pick."""
         allowed = [family.allowed_alone() for family in self.families]
-        return frozen(np.logical_and.reduce([self.deadline >= 0, *allowed]))
+        return frozen(np.logical_and.reduce([self.needed <= self.grid.limit, *allowed]))
 
     @property
     def never_pickable(self) -> list[Hashable]:
-        """The items whose worst cost passes the budget, or that break a constraint alone."""
+        """The items that the cost rule shuts out, or that break a constraint by themselves."""
         return [self.items.labels[item] for item in np.flatnonzero(~self.pickable)]
 
     @cached_property
@@ -118,15 +195,23 @@ class Problem:
 
     @cached_property
     def most_picks(self) -> int:
-        """No run makes more picks than this."""
+        """No run makes more picks than this, counting only those that can add something."""
         cheapest = np.where(self.items.probability > 0, self.items.cost, np.inf).min(axis=1)
         affordable = most_that_fit(cheapest[self.pickable], self.budget)
-        return min([affordable, *(family.rank() for family in self.families)])
+        last_overruns = self.cost_rule.risk > 0 and affordable < self.pickable.sum()
+        return min(affordable + int(last_overruns), self.most_picks_by_limits)
+
+    @cached_property
+    def most_picks_by_limits(self) -> int:
+        """The outer constraints allow no more picks than this."""
+        return min([len(self), *(family.rank() for family in self.families)])
 
     @cached_property
     def usual_picks(self) -> int:
         """About how many picks a run of cheap items makes, for sizing work."""
-        affordable = most_that_fit(self.items.mean_cost[self.pickable], self.budget)
+        paid, _ = self.cost_rule.settle(self.items.cost, self.budget)
+        mean_paid = (self.items.probability * paid).sum(axis=1)
+        affordable = most_that_fit(mean_paid[self.pickable], self.budget)
         return max(min(affordable, self.most_picks), 1)
 
     @cached_property
@@ -153,23 +238,33 @@ class Problem:
 
     @cached_property
     def first_gains(self) -> Floats:
-        """Each item's expected gain as the first pick. No later gain is larger."""
+        """Each item's expected gain as the first pick, if it finishes. No later gain is larger."""
         gains = self.utility.gains(self.utility.start(1), np.arange(len(self)))[0]
         return frozen(gains * self.pickable)
 
-    def _facts(self) -> dict[str, str]:
+    def facts(self) -> dict[str, str]:
+        """The problem in words, by heading."""
         facts = {
             "items": f"{len(self):,}, with up to {self.items.state_count.max()} states",
             "objective": repr(self.objective),
-            "budget": f"{self.budget:,.12g}",
+            "budget": readable(self.budget, 12),
+            "rule": self.cost_rule.description,
             "constraints": ", ".join(map(repr, self.constraints)) or "none",
         }
+        if self.cases is not None:
+            facts["cases"] = f"{len(self.cases):,}"
         if self.never_pickable:
             facts["never pickable"] = f"{len(self.never_pickable):,}"
         return facts
 
     def __repr__(self) -> str:
-        return f"Problem({'; '.join(f'{name}: {fact}' for name, fact in self._facts().items())})"
+        return f"Problem({'; '.join(f'{name}: {fact}' for name, fact in self.facts().items())})"
 
     def _repr_html_(self) -> str:
-        return facts_html("Problem", self._facts()) + table_html(self.items.table, index=False)
+        return facts_html("Problem", self.facts()) + table_html(self.items.table, index=False)
+
+
+def _rule_fields(overrun: Any, cutoffs: Any) -> dict[str, Any]:
+    rule = cost_rule(overrun, cutoffs)
+    stated = str(overrun) if isinstance(overrun, str) else rule.risk
+    return {"cost_rule": rule, "overrun": stated, "cutoffs": rule.cutoffs}

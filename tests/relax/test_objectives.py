@@ -66,7 +66,7 @@ def test_wide_matrices_take_other_paths_to_the_same_gains(kind, build, density):
 def test_extension_and_gradient_match_enumeration(objective):
     made, xbar = case(objective, n=5, states=2), np.array([0.3, 0, 1, 0.75, 0.1])
     found = relax.multilinear(made.problem, xbar, samples=1500)
-    closed = objective in ("linear", "coverage", "sure coverage", "facility_location", "influence")
+    closed = objective.endswith(("linear", "coverage", "facility_location", "influence", "best"))
     assert (found.value_stderr == 0) == closed
     slack = max(made.tolerance, 1e-8)
     assert abs(found.value - extension_by_enumeration(made, xbar)) <= 4 * found.value_stderr + slack

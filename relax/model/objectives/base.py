@@ -12,6 +12,7 @@ from relax.model import checks
 from relax.model.arrays import Floats, Ints, left_aligned
 from relax.model.errors import InputError
 from relax.model.items import Items
+from relax.sizing.episodes import STATE_GAIN_BLOCK
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,13 +100,19 @@ class Utility(ABC):
     """
 
     memoryless = False  # whether gains are the same whatever was picked before
-    grain = 0.0  # where f is estimated by sampling: the most that one sample adds to it
+    reads_values = False  # whether `update_with_values` can count a value that is in no state
+    grain = 0.0  # the older name of `sample_weight`, which subclasses may set
 
     def __init__(self, items: Items) -> None:
         self.items = items
         self.width = len(items)  # the rows of a memory
         # Roughly how many array operations each item's gain takes; it sizes the work.
         self.effort: Floats = np.full(len(items), 4.0 * items.probability.size)
+
+    @property
+    def sample_weight(self) -> float:
+        """Where f is estimated by sampling, the most that one sample adds to it; otherwise 0."""
+        return self.grain
 
     @abstractmethod
     def evaluate(self, states: Ints) -> Floats:
@@ -118,12 +125,38 @@ class Utility(ABC):
         """Record one pick per episode, in place. State 0 changes nothing."""
         memory[items, np.arange(len(items))] += states
 
+    def update_with_values(self, memory: Floats, items: Ints, states: Ints, values: Floats) -> None:
+        """`update`, with the values that a live run really saw. By default the states stand in."""
+        self.update(memory, items, states)
+
     def total(self, memory: Floats) -> Floats:
         return self.evaluate(memory.T.astype(np.int64))
 
     def gains(self, memory: Floats, items: Ints) -> Floats:
         """Episodes by items: E[f(u v s_i) - f(u)], read only where item i is not yet picked."""
         return self._rises(memory.T.astype(np.int64), items)
+
+    def state_gains(self, memory: Floats, episodes: Ints, items: Ints) -> Floats:
+        """Pairs by states 0..B: what ``items[k]`` would add to ``episodes[k]`` in each state."""
+        gains = np.zeros((len(items), self.items.value.shape[1]))
+        step = max(1, STATE_GAIN_BLOCK // self.width)
+        distinct, place = np.unique(episodes, return_inverse=True)
+        before = self.total(memory[:, distinct])[place] if len(items) else np.zeros(0)
+        pairs, states = np.nonzero(self.items.probability[items])
+        for first in range(0, len(pairs), step):
+            pair, state = pairs[first : first + step], states[first : first + step]
+            after = memory[:, episodes[pair]]
+            self.update(after, items[pair], state)
+            gains[pair, state] = self.total(after) - before[pair]
+        return np.maximum(gains, 0)
+
+    def resampled(self, factor: float, seed: int) -> "Utility":
+        """Where f is estimated by sampling: f on a fresh sample of ``factor`` times the size."""
+        return self
+
+    def simple_rankings(self) -> list[Floats]:
+        """A score per item for each rule of thumb that a user of this objective might follow."""
+        return []
 
     def multilinear(self, xbar: Floats) -> tuple[float, Floats] | None:
         """F and its gradient in closed form; None has them sampled."""
@@ -166,7 +199,16 @@ class Utility(ABC):
 
 
 class IncrementalUtility(Utility):
-    """A utility with a memory of its own, which is evaluated by replaying the picks."""
+    """A function of the picks' values, with a memory of its own. It replays picks to evaluate."""
+
+    reads_values = True
+
+    def update(self, memory: Floats, items: Ints, states: Ints) -> None:
+        self.update_with_values(memory, items, states, self.items.value[items, states])
+
+    @abstractmethod
+    def update_with_values(self, memory: Floats, items: Ints, states: Ints, values: Floats) -> None:
+        """Record one pick per episode, in place. A value of 0 changes nothing."""
 
     def evaluate(self, states: Ints) -> Floats:
         return self.total(self.recall_vectors(states))
@@ -195,20 +237,32 @@ class _SumUtility(IncrementalUtility):
         self.width = sum(part.width for _, part in parts)
         self.effort = np.sum([part.effort for _, part in parts], axis=0)
         self.memoryless = all(part.memoryless for _, part in parts)
-        self.grain = sum(weight * part.grain for weight, part in parts)
+        self.reads_values = all(part.reads_values for _, part in parts)
+        self.grain = sum(weight * part.sample_weight for weight, part in parts)
 
     def start(self, count: int) -> Floats:
         return np.vstack([part.start(count) for _, part in self._parts])
 
-    def update(self, memory: Floats, items: Ints, states: Ints) -> None:
+    def update_with_values(self, memory: Floats, items: Ints, states: Ints, values: Floats) -> None:
         for _, part, own in self._split(memory):
-            part.update(own, items, states)
+            part.update_with_values(own, items, states, values)
 
     def total(self, memory: Floats) -> Floats:
         return np.sum([w * part.total(own) for w, part, own in self._split(memory)], axis=0)
 
     def gains(self, memory: Floats, items: Ints) -> Floats:
         return np.sum([w * part.gains(own, items) for w, part, own in self._split(memory)], axis=0)
+
+    def state_gains(self, memory: Floats, episodes: Ints, items: Ints) -> Floats:
+        each = [w * part.state_gains(own, episodes, items) for w, part, own in self._split(memory)]
+        return np.sum(each, axis=0)
+
+    def resampled(self, factor: float, seed: int) -> Utility:
+        parts = [(weight, part.resampled(factor, seed)) for weight, part in self._parts]
+        return _SumUtility(self.items, parts)
+
+    def simple_rankings(self) -> list[Floats]:
+        return [ranking for _, part in self._parts for ranking in part.simple_rankings()]
 
     def assess(self, picks: Ints, states: Ints) -> Floats:
         each = [weight * part.assess(picks, states) for weight, part in self._parts]

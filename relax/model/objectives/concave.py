@@ -1,9 +1,11 @@
 """A concave function of each topic's sum."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from relax.model import checks
 from relax.model.arrays import Floats
@@ -11,6 +13,7 @@ from relax.model.errors import InputError, suggest
 from relax.model.items import Items
 from relax.model.objectives.additive import additive_cuts
 from relax.model.objectives.base import Cuts, Utility
+from relax.model.objectives.matrices import aligned, snapshot, topic_weights
 from relax.model.objectives.topics import TopicObjective, TopicUtility
 
 # Each shape's g and g', of a level and the cap. At level 0 the bound never reads g'.
@@ -26,21 +29,33 @@ class Concave(TopicObjective):
     """sum_j w_j g(sum_i v_i m_ij), where g is ``"sqrt"``, ``"log1p"`` or ``"cap"``: min(., cap).
 
     ``m`` is item by topic: a DataFrame by label, or an array or sparse matrix in the items' order.
+    ``cap`` is one number, or one per topic: a dict or Series by topic, or an array.
     """
 
     shape: str = "sqrt"
-    cap: float = 1.0
+    cap: Any = 1.0
 
     def __post_init__(self) -> None:
         super().__post_init__()
         if not isinstance(self.shape, str) or self.shape not in _SHAPES:
             raise InputError(f"There is no shape {self.shape!r}. {suggest(self.shape, _SHAPES)}")
-        object.__setattr__(self, "cap", checks.amount(self.cap, "Concave's cap"))
-        if self.cap != 1 and self.shape != "cap":
+        per_topic = isinstance(self.cap, Collection) and not isinstance(self.cap, str)
+        cap = snapshot(self.cap) if per_topic else checks.amount(self.cap, "Concave's cap")
+        object.__setattr__(self, "cap", cap)
+        if (per_topic or self.cap != 1) and self.shape != "cap":
             raise InputError(f"The shape {self.shape!r} has no cap. Set shape='cap', or drop it.")
 
     def bind(self, items: Items) -> Utility:
-        return _ConcaveUtility(items, *self._arrays(items), self.shape, self.cap)
+        if isinstance(self.cap, float):
+            return _ConcaveUtility(items, *self._arrays(items), self.shape, self.cap)
+        matrix, topics = aligned(self.m, items)
+        try:
+            caps = topic_weights(self.cap, topics)
+        except InputError as error:
+            raise InputError(str(error).replace("The weight", "The cap")) from None
+        # min(x, cap) is cap times min(x / cap, 1), so each topic is counted in its own cap.
+        in_caps = matrix @ sp.diags_array(1 / np.where(caps > 0, caps, 1))
+        return _ConcaveUtility(items, in_caps, caps * topic_weights(self.weights, topics), "cap", 1)
 
     def __repr__(self) -> str:
         return f"Concave({self.shape})"

@@ -64,6 +64,12 @@ class CoverageUtility(TopicUtility):
             return gains * self.items.mean_value[items]
         return difference(self._worth_alone[items, None], self._weighted[items] @ memory).T
 
+    def state_gains(self, memory: Floats, episodes: Ints, items: Ints) -> Floats:
+        # f is linear in each v_i, so the gain in the best state gives those in the others.
+        values = self.items.value[items]
+        best = values[:, -1:]
+        return self._gains_at(memory, episodes, items, best) * values / np.where(best > 0, best, 1)
+
     def multilinear(self, xbar: Floats) -> tuple[float, Floats]:
         matrix = self.sparse
         own = hazard(self.per_entry(xbar * self.items.mean_value) * matrix.data)

@@ -18,10 +18,10 @@ class FacilityLocation(TopicObjective):
     """
 
     def bind(self, items: Items) -> Utility:
-        return _FacilityUtility(items, *self._arrays(items))
+        return FacilityUtility(items, *self._arrays(items))
 
 
-class _FacilityUtility(TopicUtility):
+class FacilityUtility(TopicUtility):
     def merge(self, level: Floats, amount: Floats) -> Floats:
         return np.maximum(level, amount)
 

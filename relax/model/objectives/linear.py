@@ -24,14 +24,17 @@ class _LinearUtility(IncrementalUtility):
         super().__init__(items)
         self.width, self.effort = 1, np.ones(len(items))
 
-    def update(self, memory: Floats, items: Ints, states: Ints) -> None:
-        memory[0] += self.items.value[items, states]
+    def update_with_values(self, memory: Floats, items: Ints, states: Ints, values: Floats) -> None:
+        memory[0] += values
 
     def total(self, memory: Floats) -> Floats:
         return memory[0].copy()
 
     def gains(self, memory: Floats, items: Ints) -> Floats:
         return np.tile(self.items.mean_value[items], (memory.shape[1], 1))
+
+    def state_gains(self, memory: Floats, episodes: Ints, items: Ints) -> Floats:
+        return self.items.value[items]
 
     def multilinear(self, xbar: Floats) -> tuple[float, Floats]:
         return float(self.items.mean_value @ xbar), self.items.mean_value.copy()

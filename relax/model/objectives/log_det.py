@@ -11,6 +11,7 @@ from relax.model.errors import TooLargeError
 from relax.model.items import Items
 from relax.model.objectives.base import Cuts, IncrementalUtility, Objective, Utility
 from relax.model.objectives.matrices import aligned, snapshot
+from relax.sizing.episodes import STATE_GAIN_BLOCK
 
 MAX_FEATURES = 1000
 
@@ -53,11 +54,11 @@ class _LogDetUtility(IncrementalUtility):
     def start(self, count: int) -> Floats:
         return np.tile(np.append(0, np.eye(self._size))[:, None], (1, count))
 
-    def update(self, memory: Floats, items: Ints, states: Ints) -> None:
-        root, value = self._roots(memory), self.items.value[items, states]
+    def update_with_values(self, memory: Floats, items: Ints, states: Ints, values: Floats) -> None:
+        root = self._roots(memory)
         seen = np.einsum("eab,eb->ea", root, self._rows(items))
-        rise = value * (seen**2).sum(axis=1)
-        shrink = value / (1 + rise + np.sqrt(1 + rise))
+        rise = values * (seen**2).sum(axis=1)
+        shrink = values / (1 + rise + np.sqrt(1 + rise))
         change = np.einsum(
             "ea,eb->abe", shrink[:, None] * seen, np.einsum("ea,eab->eb", seen, root)
         )
@@ -72,6 +73,15 @@ class _LogDetUtility(IncrementalUtility):
         blocks = np.array_split(roots, min(len(roots), 1 + len(roots) * rows.size // 500_000))
         novelty = np.vstack([np.square(block @ rows.T).sum(axis=1) for block in blocks])
         return self._expected_log(novelty, self.items.value[items], items)
+
+    def state_gains(self, memory: Floats, episodes: Ints, items: Ints) -> Floats:
+        novelty, roots = np.zeros(len(items)), self._roots(memory)
+        step = max(1, STATE_GAIN_BLOCK // self.width)
+        for first in range(0, len(items), step):
+            part = slice(first, first + step)
+            seen = np.einsum("pab,pb->pa", roots[episodes[part]], self._rows(items[part]))
+            novelty[part] = np.square(seen).sum(axis=1)
+        return np.log1p(self.items.value[items] * novelty[:, None])
 
     def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
         """The tangent of Jensen's bound, and the generic cut at one random vector of states."""

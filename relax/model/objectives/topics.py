@@ -12,6 +12,7 @@ from relax.model.arrays import Floats, Ints, spans
 from relax.model.items import Items
 from relax.model.objectives.base import Cuts, IncrementalUtility, Objective
 from relax.model.objectives.matrices import aligned, snapshot, topic_weights
+from relax.sizing.episodes import STATE_GAIN_BLOCK
 
 _CACHE = 65_536  # numbers per block of work, so that a block stays in the processor's cache
 _NOISE = 1e-13  # a gain below this share of the numbers it was subtracted from is rounding
@@ -71,13 +72,12 @@ class TopicUtility(IncrementalUtility):
             self.sparse.data[at],
         )
 
-    def update(self, memory: Floats, items: Ints, states: Ints) -> None:
-        value = self.items.value[items, states]
+    def update_with_values(self, memory: Floats, items: Ints, states: Ints, values: Floats) -> None:
         if self.dense is not None:
-            memory[:] = self.merge(memory, self.dense[items].T * value)
+            memory[:] = self.merge(memory, self.dense[items].T * values)
         else:
             episode, topic, entry = self.entries(items)
-            memory[topic, episode] = self.merge(memory[topic, episode], value[episode] * entry)
+            memory[topic, episode] = self.merge(memory[topic, episode], values[episode] * entry)
 
     def total(self, memory: Floats) -> Floats:
         # Not BLAS, whose last digit can depend on the number of threads.
@@ -99,6 +99,25 @@ class TopicUtility(IncrementalUtility):
             worths = self.worth(self.merge(level, amount[:, :, None]))
             totals[:, first : first + step] = after @ worths.reshape(-1, level.shape[2])
         return difference(totals, before @ self.worth(memory)).T
+
+    def state_gains(self, memory: Floats, episodes: Ints, items: Ints) -> Floats:
+        return self._gains_at(memory, episodes, items, self.items.value[items])
+
+    def _gains_at(self, memory: Floats, episodes: Ints, items: Ints, values: Floats) -> Floats:
+        """For each (episode, item) pair, the gain at each value in its row of ``values``."""
+        gains = np.empty(values.shape)
+        longest = int(np.diff(self.sparse.indptr).max(initial=1))
+        step = max(1, STATE_GAIN_BLOCK // (longest * values.shape[1]))
+        for first in range(0, len(items), step):
+            part = slice(first, first + step)
+            owner, topic, entry = self.entries(items[part])
+            level = memory[topic, episodes[part][owner], None]
+            after = self.worth(self.merge(level, values[part][owner] * entry[:, None]))
+            ends = np.searchsorted(owner, np.arange(len(items[part]) + 1))
+            gains[part] = _row_sums(self.weights[topic], ends) @ difference(
+                after, self.worth(level)
+            )
+        return gains
 
     def _dense_gains(self, level: Floats, items: Ints) -> Floats:
         level, totals = np.ascontiguousarray(level), np.zeros(len(items))
