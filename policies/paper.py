@@ -1,115 +1,257 @@
-"""Algorithm 1, and the same with what it leaves unspent put to use."""
+"""Algorithm 1: for one run as the paper prints it, for many runs at once, and with a filler."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from policies.policy import Policy, filled
+from policies.policy import Decision, Policy
 from relax import seeds
 from relax.fractional import Fractional
-from relax.model import Problem
+from relax.model import Problem, checks
 from relax.model.arrays import Bools, Ints
 from relax.model.episodes import STOP, Episodes
-from rounding.scheme import AllKeep, outer_scheme
+from relax.model.errors import InputError
+from relax.sizing.rounding import DRAW_EFFORT
+from rounding.scheme import AllKeep, Intersection, Resolver, Scheme, checked_scheme, outer_scheme
+from rounding.version_1 import version_1_scheme
+
+SCHEMES_VERSION = 2  # of the built-in schemes; a stored policy keeps those that it was made with
+_NEVER = -1  # a start time that no spend is within; it pads the sequences of a batch
+
+
+def algorithm_1(
+    y: Fractional, chi: Resolver, rng: np.random.Generator, select: Callable[[int], int]
+) -> list[int]:
+    """One run, line by line. `Paper` makes the same picks for many runs at once.
+
+    Args:
+        y: The fractional solution of line 2.
+        chi: The map of the outer constraints' scheme.
+        rng: The run's own randomness.
+        select: Picks the item at a position, and returns the state that it turns out to have.
+
+    Returns:
+        The positions of the picked items, in order.
+    """
+    picked, spent = [], 0  # line 1; spent is the paper's C'
+
+    sampled = [i for i in np.flatnonzero(y.ybar) if rng.random() < y.ybar[i]]  # lines 3 and 4
+    sample = np.array(sampled, dtype=np.int64)
+
+    survivors = sample[chi(sample, rng)].tolist()  # line 5
+
+    # Lines 6 to 8. The dropped items get a time too, which only `Paper.trace` shows.
+    start = dict(zip(sample.tolist(), y.draw_starts(sample, rng), strict=True))
+
+    sequence = sorted(survivors, key=lambda i: (start[i], i))  # line 9
+
+    for i in sequence:  # line 10
+        if spent <= start[i]:  # line 11
+            state = select(i)  # line 12
+            spent += y.problem.grid.amounts[i, state]  # line 13
+            picked.append(i)
+    return picked
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Paper(Policy):
-    """The paper's policy, from line 3 on: ``y`` is what line 2 computes."""
+    r"""The paper's Algorithm 1, from line 3 on.
+
+    It samples each item $i$ with chance $\bar y_i$, lets the scheme drop items until the outer
+    constraints hold, and gives each survivor a start time $t$ with chance $y(i, t) / \bar y_i$. It
+    goes through them by start time, and picks each one whose time the spend has not passed.
+    For a stopping time $l \le 1/4$, it earns at least $(1 - 2l) \, \gamma(l) \, F(\bar y)$.
+
+    Args:
+        y: The fractional solution of line 2, from `relax.continuous_greedy`.
+        seed: For schemes that sample in order to set themselves up.
+        scheme: A `rounding.Scheme` of your own, for all the outer constraints together. A policy
+            that has one cannot be written to a plan file or a journal.
+
+    Raises:
+        InputError: If `scheme` is not a scheme. During a run, if it keeps a set that a constraint
+            does not allow.
+
+    Examples:
+        >>> import pandas as pd, policies, probeplan as pp, relax
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": 1, "value": [1, 2]})
+        >>> problem = pp.Problem(items, pp.Linear(), 2, [pp.AtMost(1)])
+        >>> y = relax.continuous_greedy(relax.Polytope(problem), stopping_time=0.25)
+        >>> round(policies.simulate(problem, policies.Paper(y), 4000).value, 1)
+        0.5
+    """
 
     y: Fractional
-    seed: int = 0  # for schemes that sample in order to set themselves up
+    seed: int = 0
+    scheme: Scheme | None = None
+    schemes_version: int = field(default=SCHEMES_VERSION, kw_only=True)
 
     name = "paper"
     is_random = True
     reason = "it is next among the sampled items that survived contention and can start on time"
 
+    def __post_init__(self) -> None:
+        if not isinstance(self.y, Fractional):
+            raise InputError(
+                f"Paper needs a fractional solution, not a {type(self.y).__name__}. Make one with "
+                "relax.continuous_greedy(relax.Polytope(problem), stopping_time)."
+            )
+        object.__setattr__(self, "seed", checks.whole(self.seed, "The seed"))
+        if self.scheme is not None:
+            checked_scheme(self.y.problem, self.scheme)
+
     def choose(self, episodes: Episodes) -> Ints:
-        """Lines 10 to 13. Spend only grows, so an item that is skipped once stays skipped."""
-        if "queue" not in episodes.notes:
-            episodes.notes["queue"] = self._queues(episodes.coins)
-        queue, start = episodes.notes["queue"].transpose(1, 0, 2)
-        rows, spent = np.arange(len(episodes)), self.y.problem.grid.limit - episodes.left
-        ready = episodes.open[rows[:, None], queue] & (spent[:, None] <= start)
-        first = ready.argmax(axis=1)
-        return np.where(ready[rows, first], queue[rows, first], STOP)
+        """Lines 10 to 13: in each episode, the first item of its sequence that is on time.
+
+        Spend only grows, so an item that is skipped once stays skipped.
+
+        Args:
+            episodes: The runs in progress.
+
+        Returns:
+            An item's position for each episode, or `STOP`.
+        """
+        if "sequence" not in episodes.notes:
+            episodes.notes["sequence"], episodes.notes["start"] = self._sequences(episodes.coins)
+        sequence, start = episodes.notes["sequence"], episodes.notes["start"]
+        rows = np.arange(len(episodes))
+        spent = episodes.problem.grid.limit - episodes.left
+        on_time = (spent[:, None] <= start) & episodes.open[rows[:, None], sequence]
+
+        choice = np.full(len(episodes), STOP)
+        while len(rows := rows[on_time[rows].any(axis=1)]):
+            place = on_time[rows].argmax(axis=1)
+            items = sequence[rows, place]
+            # The survivors fit together, but perhaps not beside a pick made outside this policy.
+            fits = _allowed(episodes, rows, items)
+            choice[rows[fits]] = items[fits]
+            on_time[rows, place] = False
+            rows = rows[~fits]
+        return choice
 
     def trace(self, episodes: Episodes) -> pd.DataFrame:
-        """For one episode: each sampled item, its start time, and why it was kept or dropped."""
+        """What became of each sampled item in one run. `Run.trace` shows it.
+
+        Args:
+            episodes: A batch of one run.
+
+        Returns:
+            A row per sampled item, by start time: `item`, `xbar`, `start` and `outcome`.
+        """
         problem, grid = self.y.problem, self.y.problem.grid
-        sample, verdicts, start = self._draw(int(episodes.coins[0]))
-        ready = self.choose(episodes)[0]
-        # This policy's own picks are those before the first that a filler made.
-        on_time, spent = set(), 0
-        for item, state in zip(episodes.picks[0], episodes.states[0], strict=True):
-            if not (verdicts.all(axis=0) & (sample == item) & (spent <= start)).any():
-                break
-            on_time.add(item)
-            spent += grid.amounts[item, state]
+        rng = np.random.default_rng(int(episodes.coins[0]))
+        sample = self._sample(rng)
+        verdicts = self.chi.verdicts(sample, rng)
+        start = self.y.draw_starts(sample, rng)
+        names = np.array(problem.family_names if self.scheme is None else ["your scheme"])
+        spent_before = _spend_before_each_pick(episodes)
+        spent = grid.limit - episodes.left[0]
+
         rows = []
         for at in np.lexsort((sample, start)):
-            item, against = sample[at], np.array(problem.family_names)[~verdicts[:, at]]
+            item, against = sample[at], names[~verdicts[:, at]]
             if len(against):
                 outcome = f"dropped: contention in {', '.join(against)}"
-            elif item in on_time:
-                outcome = "picked: the spend so far was within its start time"
             elif item in episodes.unavailable:
                 outcome = "dropped: unavailable"
-            elif ready != STOP and grid.limit - episodes.left[0] <= start[at]:
+            elif spent_before.get(item, spent) > start[at]:
+                outcome = "dropped: the spend had passed its start time"
+            elif item in spent_before:
+                outcome = "picked: the spend so far was within its start time"
+            elif _allowed(episodes, np.zeros(1, dtype=np.int64), sample[[at]])[0]:
                 outcome = "waiting"
             else:
-                outcome = "dropped: the spend had passed its start time"
-            rows.append(
-                (
-                    problem.items.labels[item],
-                    self.y.ybar[item],
-                    float(grid.money(start[at])),
-                    outcome,
-                )
-            )
+                outcome = "dropped: a limit does not allow it beside the other picks"
+            time = float(grid.money(start[at]))
+            rows.append((problem.items.labels[item], self.y.ybar[item], time, outcome))
         return pd.DataFrame(rows, columns=["item", "xbar", "start", "outcome"])
 
     def effort(self, problem: Problem) -> float:
-        return 50_000 / problem.usual_picks  # a draw per episode, in Python
+        return DRAW_EFFORT / problem.usual_picks
 
     def settings(self) -> dict[str, Any]:
-        y, moves = self.y, self.y.moves
-        arrays = {name: getattr(y, name) for name in ("item", "start", "mass", "values", "errors")}
-        return {
-            "seed": self.seed,
-            "stopping_time": y.stopping_time,
-            "moves": [part.tolist() for part in (moves.data, moves.indices, moves.indptr)],
-            **{name: array.tolist() for name, array in arrays.items()},
-        }
+        """Plain data from which `from_settings` builds this policy again.
 
-    def _draw(self, coin: int) -> tuple[Ints, Bools, Ints]:
-        rng = np.random.default_rng(coin)
-        sample = self._used[rng.random(len(self._used)) < self.y.ybar[self._used]]  # lines 3 and 4
-        verdicts = self._chi.verdicts(sample, rng)  # line 5
-        return sample, verdicts, self.y.draw_starts(sample, rng)  # lines 6 to 8
+        Raises:
+            InputError: If the policy has a scheme of your own, which is code.
+        """
+        if self.scheme is not None:
+            raise InputError(
+                f"This policy uses your own scheme, {type(self.scheme).__name__}, and a plan file "
+                "or journal holds no code. Run it without a file, or state the constraint as "
+                "DownwardClosed(test, polytope, scheme), whose code is passed in again on loading."
+            )
+        version = {} if self.schemes_version == 1 else {"schemes_version": self.schemes_version}
+        return {"seed": self.seed, **self.y.settings(), **version}
 
-    def _queues(self, coins: Ints) -> Ints:
-        """Line 9: each episode's survivors and their start times, padded with the time -1."""
-        draws = [self._draw(coin) for coin in coins.tolist()]
-        queues = np.zeros((len(draws), 2, 1 + max(len(draw[0]) for draw in draws)), dtype=np.int64)
-        queues[:, 1] = -1
-        for queue, (sample, verdicts, start) in zip(queues, draws, strict=True):
-            order = np.argsort(start, kind="stable")
-            order = order[verdicts[:, order].all(axis=0)]
-            queue[:, : len(order)] = sample[order], start[order]
-        return queues
+    @classmethod
+    def from_settings(cls, problem: Problem, data: Mapping[str, Any]) -> "Paper":
+        """The policy that `settings` describes, with the schemes that it was made with.
+
+        Args:
+            problem: The problem that the policy was built for, under any overrun rule.
+            data: What `settings` returned, in this release or an earlier one.
+
+        Raises:
+            InputError: If a later release wrote the data.
+        """
+        version = data.get("schemes_version", 1)
+        if version not in (1, SCHEMES_VERSION):
+            raise InputError(
+                f"The policy uses version {version!r} of the rounding schemes, and this release "
+                f"knows up to {SCHEMES_VERSION}. Upgrade probeplan."
+            )
+        y = Fractional.from_settings(problem.under_papers_rule, data)
+        return cls(y, data["seed"], schemes_version=version)
 
     @cached_property
-    def _used(self) -> Ints:
-        return np.flatnonzero(self.y.ybar)
-
-    @cached_property
-    def _chi(self) -> AllKeep:
+    def chi(self) -> AllKeep:
+        """The map of line 5, set up for this y."""
+        problem = self.y.problem
+        if self.scheme is not None:
+            scheme = Intersection((checked_scheme(problem, self.scheme),))
+        elif self.schemes_version == 1:
+            scheme = version_1_scheme(problem)
+        else:
+            scheme = outer_scheme(problem)
         rng = seeds.generator(self.seed, "scheme")
-        return outer_scheme(self.y.problem).resolver(self.y.ybar, self.y.stopping_time, rng)
+        return scheme.resolver(self.y.ybar, self.y.stopping_time, rng)
+
+    def _sample(self, rng: np.random.Generator) -> Ints:
+        used, chances = self._support
+        return used[rng.random(len(used)) < chances]
+
+    def _sequences(self, coins: Ints) -> tuple[Ints, Ints]:
+        """Lines 3 to 9. Episodes by places: the survivors in order, and their start times."""
+        samples, kept, uniforms = [], [], []
+        for coin in coins.tolist():  # each episode has a generator of its own
+            rng = np.random.default_rng(coin)
+            sample = self._sample(rng)  # lines 3 and 4
+            samples.append(sample)
+            kept.append(self.chi(sample, rng))  # line 5
+            uniforms.append(rng.random(len(sample)))
+
+        # From here on, the survivors of all the episodes lie in one flat array.
+        survives = np.concatenate(kept)
+        episode = np.repeat(np.arange(len(coins)), [len(sample) for sample in samples])[survives]
+        items = np.concatenate(samples)[survives]
+        times = self.y.starts_at(items, np.concatenate(uniforms)[survives])  # lines 6 to 8
+        order = np.lexsort((items, times, episode))  # line 9
+
+        counts = np.bincount(episode, minlength=len(coins))
+        is_survivor = np.arange(counts.max()) < counts[:, None]
+        sequence, start = np.zeros(is_survivor.shape, np.int64), np.full(is_survivor.shape, _NEVER)
+        sequence[is_survivor], start[is_survivor] = items[order], times[order]
+        return sequence, start
+
+    @cached_property
+    def _support(self) -> tuple[Ints, Any]:
+        used = np.flatnonzero(self.y.ybar)
+        return used, self.y.ybar[used]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -126,7 +268,10 @@ class PaperFilled(Policy):
     )
 
     def choose(self, episodes: Episodes) -> Ints:
-        return filled(self.paper.choose(episodes), self.filler, episodes)
+        return self.decide(episodes).items
+
+    def decide(self, episodes: Episodes) -> Decision:
+        return self.paper.decide(episodes).filled(self.filler, episodes)
 
     def trace(self, episodes: Episodes) -> pd.DataFrame:
         return self.paper.trace(episodes)
@@ -136,3 +281,19 @@ class PaperFilled(Policy):
 
     def settings(self) -> dict[str, Any]:
         return {"paper": self.paper, "filler": self.filler}
+
+
+def _allowed(episodes: Episodes, rows: Ints, items: Ints) -> Bools:
+    """Whether each of these episodes may pick the item that is paired with it."""
+    distinct, column = np.unique(items, return_inverse=True)
+    fits = episodes.allowed(distinct)[rows, column]
+    fits[fits] = episodes.confirm(rows[fits], items[fits])
+    return fits
+
+
+def _spend_before_each_pick(episodes: Episodes) -> dict[int, int]:
+    """By item, for a batch of one run."""
+    started = episodes.states[0] != 0
+    items, states = episodes.picks[0, started], episodes.states[0, started]
+    paid = episodes.problem.grid.amounts[items, np.maximum(states, 0)]
+    return dict(zip(items.tolist(), (paid.cumsum() - paid).tolist(), strict=True))

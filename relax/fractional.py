@@ -1,7 +1,9 @@
 """The fractional solution y."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +13,8 @@ from relax import forms
 from relax.model import Problem
 from relax.model.arrays import Floats, Ints, frozen
 from relax.model.display import facts_html, table_html
+
+_STORED_ARRAYS = {"item": np.int64, "start": np.int64, "mass": float, "values": float, "errors": float}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,6 +32,7 @@ class Fractional:
     values: Floats  # F before the first step and after each
     errors: Floats  # their standard errors
     moves: sp.csr_array  # steps by items: what each step added to y-bar
+    ceiling: float | None = None
 
     @cached_property
     def ybar(self) -> Floats:
@@ -80,10 +85,33 @@ class Fractional:
 
     def draw_starts(self, items: Ints, rng: np.random.Generator) -> Ints:
         """For each item, a start time t with probability y(i, t) / y-bar(i)."""
+        return self.starts_at(items, rng.random(len(items)))
+
+    def starts_at(self, items: Ints, uniforms: Floats) -> Ints:
+        """`draw_starts`, from a uniform number in [0, 1) for each item."""
         first = np.searchsorted(self.item, items)
         last = np.searchsorted(self.item, items, side="right") - 1
-        point = self._before[first] + rng.random(len(items)) * self.ybar[items]
+        point = self._before[first] + uniforms * self.ybar[items]
         return self.start[np.clip(np.searchsorted(self._before, point, "right") - 1, first, last)]
+
+    def settings(self) -> dict[str, Any]:
+        """Plain data from which `from_settings` builds this solution again."""
+        moves = self.moves
+        return {
+            "stopping_time": self.stopping_time,
+            "moves": [part.tolist() for part in (moves.data, moves.indices, moves.indptr)],
+            **{name: getattr(self, name).tolist() for name in _STORED_ARRAYS},
+            **({} if self.ceiling is None else {"ceiling": self.ceiling}),
+        }
+
+    @classmethod
+    def from_settings(cls, problem: Problem, data: Mapping[str, Any]) -> "Fractional":
+        """The solution that `settings` describes."""
+        arrays = {name: np.array(data[name], kind) for name, kind in _STORED_ARRAYS.items()}
+        moves = sp.csr_array(tuple(data["moves"]), (len(data["values"]) - 1, len(problem)))
+        return cls(
+            problem, data["stopping_time"], **arrays, moves=moves, ceiling=data.get("ceiling")
+        )
 
     @cached_property
     def _before(self) -> Floats:

@@ -1,9 +1,10 @@
 """Contention resolution (the paper's section 4.1), and the maps of its analysis (section 4.3)."""
 
-from rounding import knapsack, matroid, uniform  # noqa: F401  (each registers its schemes)
+# Each of these registers its schemes.
+from rounding import graphic, knapsack, laminar, matroid, transversal, uniform  # noqa: F401
 from rounding.balance import measure_balance
 from rounding.lattice import draw_vector, psi_a, psi_b, psi_c
-from rounding.ratio import guarantee, ratio, stopping_time
+from rounding.ratio import guarantee, proven_share, ratio, stopping_time
 from rounding.scheme import Resolver, Scheme, outer_scheme
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "guarantee",
     "measure_balance",
     "outer_scheme",
+    "proven_share",
     "psi_a",
     "psi_b",
     "psi_c",

@@ -1,95 +1,68 @@
-"""Any matroid: greedy in an order drawn from a mixture (Chekuri, Vondrák and Zenklusen)."""
+"""Any matroid: greedy, with the items that are seldom blocked last."""
 
+import math
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
-from scipy.optimize import linprog
+from scipy.special import bdtr
 
 from relax.model.arrays import Bools, Floats, Ints
 from relax.model.constraints.matroid import MatroidFamily
-from rounding.scheme import Resolver, Scheme, matroid_gamma, scheme_of
+from relax.sizing.rounding import MATROID_FAILURE_CHANCE, MATROID_FIRST_SAMPLES, MATROID_MARGIN
+from rounding.layers import GreedyInLayers
+from rounding.scheme import Resolver, Scheme, scheme_of
 
-_MOST_ORDERS = 40
+_TESTS_PER_ITEM_AND_LAYER = 32  # the samples double fewer times than this
 
 
 @dataclass(frozen=True, repr=False)
-class MixedOrders(Scheme):
-    """(b, (1 - e^-b) / b), up to sampling error. Greedy in any fixed order is monotone.
+class SeldomBlockedLast(Scheme):
+    r"""$\gamma(b) = 1 - b - 0.05$, for all but a share of $10^{-9}$ of the seeds.
 
-    The mixture is found by column generation: an LP maximises the worst item's chance over the
-    orders so far, and the best new order sorts the items by dual price over y-bar.
+    An item is *blocked* if the other sampled items span it. In any set of items, some item is
+    blocked with a chance of at most $b$. The items that samples show to be blocked with a chance
+    of at most $b + 0.05$ form the last layer, and the rest are layered in the same way.
     """
 
     family: MatroidFamily
 
     def gamma(self, beta: float) -> float:
-        return matroid_gamma(beta)
+        return max(1 - beta - MATROID_MARGIN, 0.0)
 
     def resolver(self, ybar: Floats, beta: float, rng: np.random.Generator) -> Resolver:
-        used = np.flatnonzero(ybar > 0)
-        count = int(np.clip(30_000 // max(len(used), 1), 200, 4000))
-        samples = rng.random((count, len(used))) < ybar[used]
-        gamma = self.gamma(beta)
-        target = gamma + 2 * np.sqrt(gamma * (1 - gamma) / count)
+        remaining = np.flatnonzero(ybar)
+        layer = np.full(len(ybar), len(ybar) + 1)  # items that y never samples come last
+        # There are at most as many layers as items, and each test may err either way.
+        tests = 2 * _TESTS_PER_ITEM_AND_LAYER * max(len(remaining), 1) ** 2
+        while len(remaining):
+            last = self._seldom_blocked(remaining, ybar, beta, MATROID_FAILURE_CHANCE / tests, rng)
+            layer[remaining[last]] = len(remaining)
+            remaining = remaining[~last]
+        return GreedyInLayers(self.family, layer)
 
-        orders, chances = [], []
-        mixture, prices = np.ones(1), np.ones(len(used))
-        for _ in range(_MOST_ORDERS):
-            orders.append(np.argsort(-prices / ybar[used], kind="stable"))
-            chances.append(self._chances(used, orders[-1], samples))
-            if chances[-1].min(initial=1) >= target:
-                orders, mixture = orders[-1:], np.ones(1)
+    def _seldom_blocked(
+        self, items: Ints, ybar: Floats, beta: float, risk: float, rng: np.random.Generator
+    ) -> Bools:
+        """Double the samples until an exact binomial test at level ``risk`` passes some items."""
+        everything = np.ones(len(items), dtype=bool)
+        if not self.gamma(beta) or self.family.independent(items.tolist()):
+            return everything
+        # By Hoeffding's inequality, this many trials pass an item whose chance is at most b.
+        enough = 2 * math.log(1 / risk) / MATROID_MARGIN**2
+        trials, blocked = np.zeros((2, len(items)), dtype=np.int64)
+        for doubling in range(_TESTS_PER_ITEM_AND_LAYER):
+            for _ in range(MATROID_FIRST_SAMPLES << max(doubling - 1, 0)):
+                sampled = rng.random(len(items)) < ybar[items]
+                trials += ~sampled
+                blocked[~sampled] += self.family.spans(items[sampled], items[~sampled])
+            passed = bdtr(blocked, trials, beta + MATROID_MARGIN) <= risk
+            if passed.any():
+                return passed
+            if trials[ybar[items] <= beta + MATROID_MARGIN / 2].min(initial=2**62) >= enough:
                 break
-            mixture, worst, prices = _best_mixture(np.array(chances))
-            if worst >= target or any(np.array_equal(orders[-1], old) for old in orders[:-1]):
-                break
-        places = [
-            dict(zip(used[order].tolist(), range(len(used)), strict=True)) for order in orders
-        ]
-        return partial(_greedy_in_drawn_order, self.family, places, np.cumsum(mixture))
-
-    def _chances(self, used: Ints, order: Ints, samples: Bools) -> Floats:
-        """How often each item is independent of the sampled items that come before it."""
-        free, items = np.zeros(len(used)), used[order].tolist()
-        distinct, repeats = np.unique(samples[:, order], axis=0, return_counts=True)
-        for sample, repeat in zip(distinct.tolist(), repeats, strict=True):
-            grown, fits = self.family.grower(), []
-            for item, sampled in zip(items, sample, strict=True):
-                fits.append(grown.fits(item))
-                if sampled and fits[-1]:
-                    grown.add(item)
-            free[order] += repeat * np.array(fits)
-        return free / len(samples)
+        return everything  # y-bar is outside b times the polytope, where nothing is promised
 
 
 @scheme_of.register
 def _(family: MatroidFamily) -> Scheme:
-    return MixedOrders(family)
-
-
-def _best_mixture(chances: Floats) -> tuple[Floats, float, Floats]:
-    """The weights on the orders, the worst item's chance under them, and the items' prices."""
-    orders, items = chances.shape
-    result = linprog(
-        c=np.append(np.zeros(orders), -1),
-        A_ub=np.column_stack([-chances.T, np.ones(items)]),
-        b_ub=np.zeros(items),
-        A_eq=[np.append(np.ones(orders), 0)],
-        b_eq=[1],
-    )
-    # The small constant orders the items that have no price.
-    return result.x[:-1], result.x[-1], 1e-9 - result.ineqlin.marginals
-
-
-def _greedy_in_drawn_order(
-    family: MatroidFamily,
-    places: list[dict[int, int]],
-    cumulative: Floats,
-    sample: Ints,
-    rng: np.random.Generator,
-) -> Bools:
-    place = places[int((rng.random() >= cumulative[:-1]).sum())]
-    order = sorted(sample.tolist(), key=lambda item: place.get(item, len(place) + item))
-    kept = set(family.greedy(order))
-    return np.array([item in kept for item in sample.tolist()], dtype=bool)
+    return SeldomBlockedLast(family)

@@ -35,11 +35,11 @@ def _resolve(packing: Packing, ybar: Floats, sample: Ints, rng: np.random.Genera
     sizes = np.bincount(groups.ravel())
     for group in np.flatnonzero(sizes > packing.limit[: len(sizes)]):
         members = np.flatnonzero((groups == group).any(axis=0))
-        kept[members[_losers(ybar[sample[members]], int(packing.limit[group]), rng)]] = False
+        kept[members[losers(ybar[sample[members]], int(packing.limit[group]), rng)]] = False
     return kept
 
 
-def _losers(x: Floats, k: int, rng: np.random.Generator) -> Ints:
+def losers(x: Floats, k: int, rng: np.random.Generator) -> Ints:
     """Keep the k-subset B of A with probability (1 + mean x(A - B) - mean x(B)) / binom(|A|, k).
 
     A uniform B is accepted with half that numerator, which takes two tries on average.

@@ -8,7 +8,7 @@ import pytest
 import probeplan as pp
 import relax
 import rounding
-from rounding.uniform import _losers
+from rounding.uniform import losers
 from tests.problems import CONSTRAINTS, case, certain, subsets
 
 N, DRAWS = 6, 150
@@ -70,7 +70,7 @@ def published_chance(x, kept):
 
 def test_the_uniform_scheme_samples_its_stated_distribution():
     x, rng = np.array([0.9, 0.1, 0.6, 0.3]), np.random.default_rng(0)
-    seen = Counter(frozenset(range(4)) - set(_losers(x, 2, rng)) for _ in range(20_000))
+    seen = Counter(frozenset(range(4)) - set(losers(x, 2, rng)) for _ in range(20_000))
     for kept in combinations(range(4), 2):
         assert seen[frozenset(kept)] / 20_000 == pytest.approx(published_chance(x, kept), abs=0.012)
 

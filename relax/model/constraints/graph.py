@@ -57,16 +57,16 @@ class Matchings(PackingFamily):
 class Forests(MatroidFamily):
     def __init__(self, items: Items, ends: Ints) -> None:
         super().__init__(items)
-        self._ends = ends.T.tolist()
+        self.ends = ends.T.tolist()
 
     def grower(self) -> Grower:
-        return _Trees(self._ends)
+        return _Trees(self.ends)
 
     def circuits(self, basis: list[int], spanned: list[int]) -> list[list[int]]:
         """An edge can replace those on the forest's path between its ends."""
         neighbours: dict[int, list[tuple[int, int]]] = {}
         for item in basis:
-            a, b = self._ends[item]
+            a, b = self.ends[item]
             neighbours.setdefault(a, []).append((b, item))
             neighbours.setdefault(b, []).append((a, item))
         to_root: dict[int, set[int]] = {}
@@ -77,7 +77,7 @@ class Forests(MatroidFamily):
                 if node not in to_root:
                     to_root[node] = path
                     stack += [(other, path | {item}) for other, item in neighbours[node]]
-        ends = [self._ends[item] for item in spanned]
+        ends = [self.ends[item] for item in spanned]
         return [sorted(to_root.get(a, set()) ^ to_root.get(b, set())) for a, b in ends]
 
 

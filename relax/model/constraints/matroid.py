@@ -11,7 +11,7 @@ import scipy.sparse as sp
 from scipy.optimize import nnls
 from scipy.sparse.csgraph import connected_components
 
-from relax.model.arrays import Floats, Ints
+from relax.model.arrays import Bools, Floats, Ints
 from relax.model.constraints.base import Constraint, Expression, Family, NewVariable
 from relax.model.errors import InputError, SolverError
 from relax.model.items import Items
@@ -42,6 +42,14 @@ class MatroidFamily(Family):
                 grown.add(item)
                 kept.append(item)
         return kept
+
+    def spans(self, picks: Ints, others: Ints) -> Bools:
+        """For each of the other items, whether adding it to the picks leaves their rank as it is."""
+        grown = self.grower()
+        for item in picks.tolist():
+            if grown.fits(item):
+                grown.add(item)
+        return np.array([not grown.fits(item) for item in others.tolist()], dtype=bool)
 
     def independent(self, picks: Sequence[int]) -> bool:
         return len(self.greedy(picks)) == len(picks)

@@ -42,17 +42,17 @@ def _slots(entry: Any) -> list[Hashable]:
 class Assignments(MatroidFamily):
     def __init__(self, items: Items, choices: list[list[int]]) -> None:
         super().__init__(items)
-        self._choices = choices
+        self.choices = choices
 
     def grower(self) -> Grower:
-        return _Assignment(self._choices)
+        return _Assignment(self.choices)
 
     def polytope(self, xbar: Expression, variable: NewVariable) -> list[Expression]:
         """Each item's mass flows to its slots, and a slot takes at most 1."""
-        item = np.repeat(np.arange(self.size), [len(slots) for slots in self._choices])
+        item = np.repeat(np.arange(self.size), [len(slots) for slots in self.choices])
         if not len(item):
             return [xbar <= 0]
-        slot, arc = np.concatenate(self._choices).astype(int), np.arange(len(item))
+        slot, arc = np.concatenate(self.choices).astype(int), np.arange(len(item))
         flow = variable(len(arc))
         out_of_item = sp.csr_array((np.ones(len(arc)), (item, arc)), (self.size, len(arc)))
         into_slot = sp.csr_array((np.ones(len(arc)), (slot, arc)))
