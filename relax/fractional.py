@@ -14,7 +14,13 @@ from relax.model import Problem
 from relax.model.arrays import Floats, Ints, frozen
 from relax.model.display import facts_html, table_html
 
-_STORED_ARRAYS = {"item": np.int64, "start": np.int64, "mass": float, "values": float, "errors": float}
+_STORED_ARRAYS = {
+    "item": np.int64,
+    "start": np.int64,
+    "mass": float,
+    "values": float,
+    "errors": float,
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -36,8 +36,12 @@ def continuous_greedy(
     y = np.zeros(form.x.size)
     at_y = extension(0)
     values, moves = [(at_y.value, at_y.value_stderr)], []
+    ceiling = None
     for step in (clock or Clock()).track(range(1, int(steps) + 1), "continuous greedy"):
         vertex = polytope._vertex(at_y.gradient)
+        if not at_y.gradient_stderr.any() and not polytope._extra:
+            here = at_y.value + float(at_y.gradient @ polytope._totals(vertex))
+            ceiling = here if ceiling is None else min(ceiling, here)
         y += delta * vertex
         at_y = extension(step)
         values.append((at_y.value, at_y.value_stderr))
@@ -47,4 +51,5 @@ def continuous_greedy(
     reached = float(stopping_time) if len(moves) == steps else delta * len(moves)
     item, start, mass = (frozen(column[used]) for column in (form.item, form.start, y))
     value, error = frozen(np.array(values)).T
-    return Fractional(problem, reached, item, start, mass, value, error, sp.vstack(moves, "csr"))
+    steps_by_items = sp.vstack(moves, "csr")
+    return Fractional(problem, reached, item, start, mass, value, error, steps_by_items, ceiling)

@@ -15,7 +15,7 @@ from relax.sizing import rounding as sizing
 def value_floor(y: Fractional, seed: int) -> float:
     """A number that F(y) is at least. An estimate of F is never taken for F itself."""
     utility = y.problem.utility
-    if utility.grain:
+    if utility.sample_weight:
         return _from_fresh_sample(y, seed)
     if (closed_form := utility.multilinear(y.ybar)) is not None:
         return closed_form[0]
@@ -24,12 +24,15 @@ def value_floor(y: Fractional, seed: int) -> float:
 
 def _from_fresh_sample(y: Fractional, seed: int) -> float:
     """For an f that is itself sampled. y was fitted to that sample, so F is taken on a new one,
-    less the margin of Bernstein's inequality for terms from 0 to ``grain``.
+    less the margin of Bernstein's inequality for terms from 0 to its ``sample_weight``.
     """
     fresh = y.problem.utility.resampled(1, seeds.derive(seed, "floor"))
     if (closed_form := fresh.multilinear(y.ybar)) is None:
         return 0.0
-    value, spread = closed_form[0], -fresh.grain * math.log(sizing.FRESH_SAMPLE_FAILURE_CHANCE)
+    value, spread = (
+        closed_form[0],
+        -fresh.sample_weight * math.log(sizing.FRESH_SAMPLE_FAILURE_CHANCE),
+    )
     return max(value - math.sqrt(2 * value * spread) - 2 * spread / 3, 0.0)
 
 
@@ -54,7 +57,9 @@ def _with_items_in_step(problem: Problem, ybar: Floats, blocks: int) -> float:
         weights = np.outer(weights, own_weights).ravel()
 
     batch = Episodes.batch_size(problem, len(states))
-    values = [problem.utility.evaluate(states[at : at + batch]) for at in range(0, len(states), batch)]
+    values = [
+        problem.utility.evaluate(states[at : at + batch]) for at in range(0, len(states), batch)
+    ]
     return float(weights @ np.concatenate(values))
 
 

@@ -44,7 +44,7 @@ class MatroidFamily(Family):
         return kept
 
     def spans(self, picks: Ints, others: Ints) -> Bools:
-        """For each of the other items, whether adding it to the picks leaves their rank as it is."""
+        """For each of the other items, whether it adds nothing to the rank of the picks."""
         grown = self.grower()
         for item in picks.tolist():
             if grown.fits(item):
