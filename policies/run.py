@@ -1,109 +1,327 @@
 """One live run of a policy."""
 
-import copy
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
-from fractions import Fraction
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
+from policies import reasons
+from policies.outcomes import observed
 from policies.paper import Paper, PaperFilled
 from policies.policy import Policy
-from relax import seeds
+from policies.progress import Progress, Step
+from policies.referee import check_picks, obstacle
 from relax.model import Problem, checks
-from relax.model.display import facts_html, table_html
+from relax.model.arrays import Ints
+from relax.model.display import facts_html, readable, table_html
 from relax.model.episodes import STOP, Episodes
 from relax.model.errors import InputError, notice
 from relax.model.money import as_typed
 
+_OUTCOMES = {
+    "begin": "begun",
+    "observe": "finished",
+    "stop": "stopped",
+    "unavailable": "unavailable",
+}
 
-@dataclass(frozen=True)
-class Event:
-    """An item was picked, seen in a state and paid for; or, with state 0, found unavailable."""
 
+class _Suggestion(NamedTuple):
     item: int
-    state: int = 0
-    cost: float = 0.0
+    allowance: float
 
 
 class Run:
-    """Ask `next`, tell `observe`, and repeat. Items and states go by their own labels.
+    """A plan as it is carried out: ask `next`, tell `observe`, and repeat.
 
-    ``script`` holds the policy's picks where they are known in advance, to save choosing again.
+    `Plan.start` makes one. Items and states go by their own labels. Any item that the limits allow
+    can be recorded, not only the suggested one, and the policy goes on from there. A step that
+    raises an error changes nothing.
+
+    Args:
+        problem: The problem to play.
+        policy: What chooses the picks.
+        seed: For the policy's own randomness, if it has any.
+        script: The positions of the policy's picks where they are known in advance, to save
+            choosing them again.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+        >>> run = pp.solve(pp.Problem(items, pp.Linear(), 8), "greedy-gain").start()
+        >>> while (item := run.next()) is not None:
+        ...     run.observe(item, cost=2.5, value=4)
+        >>> run
+        Run(picks: 2; utility: 8; spent: 5 of 8; next: None)
     """
 
     def __init__(
         self, problem: Problem, policy: Policy, seed: int = 0, script: Sequence[int] = ()
     ) -> None:
-        self.problem, self.seed, self._policy, self._script = problem, seed, policy, script
-        self._next: int | None = None
-        self._on_script: bool = True
+        self.problem, self.seed, self._policy = problem, seed, policy
+        self._script = () if problem.cost_rule.cutoffs else script  # it holds no allowances
+        self._suggestion: _Suggestion | None = None
         self._replay([])
 
     def next(self) -> Hashable | None:
-        """The item to pick now, or None when the run is over. Asking twice gives the same item."""
-        if self._next is None:
-            if self._on_script and len(self._events) < len(self._script):
-                self._next = self._script[len(self._events)]
-            else:
-                self._next = int(self._policy.choose(self._episodes)[0])
-        return None if self._next == STOP else self.problem.items.labels[self._next]
+        """The item to pick. Asking twice gives the same item.
+
+        Returns:
+            Its label, or None if nothing is to start. None ends the run, unless items are `begun`:
+            then ask again once one of them is recorded.
+
+        Raises:
+            InputError: If a policy of your own picks an item that is not allowed.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 8), "greedy-gain").start()
+            >>> run.next()
+            'a'
+        """
+        item = self._suggested().item
+        return None if item == STOP else self.problem.items.labels[item]
+
+    @property
+    def allowance(self) -> float:
+        """The most to spend on the item that `next` gives; 0 if it gives None.
+
+        This is the plan's cut-off if it sets one, and otherwise all that is left and not held in
+        reserve. Under an overrun chance it is infinite, since items are paid in full.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> problem = pp.Problem(items, pp.Linear(), 5, overrun="stop")
+            >>> run = pp.solve(problem, "greedy-gain").start()
+            >>> run.observe("b", cost=2.75)
+            >>> run.next(), run.allowance
+            ('a', 2.25)
+        """
+        return self._suggested().allowance
 
     def why(self) -> str:
-        """The reason for `next`, in words."""
-        label, items = self.next(), self.problem.items
-        if label is None:
-            return "No further pick is both worthwhile and sure to fit within the limits."
-        item = items.position(label)
-        gain = self._episodes.gains(np.array([item]))[0, 0]
-        return (
-            f"{self._policy.reason.capitalize()}. It adds {gain:.4g} on average, and costs "
-            f"{items.mean_cost[item]:,.5g} on average and {items.top_cost[item]:,.12g} at most."
-        )
+        r"""The reason for what `next` gives, in words.
 
-    def observe(self, item: Hashable, state: Hashable, cost: float | None = None) -> None:
-        """Record the state of the item that `next` gave, and its cost if not the table's."""
-        items = self.problem.items
-        position, expected = items.position(item), self.next()
-        if position != self._next:
-            due = "The run is over" if expected is None else f"The item to observe is {expected!r}"
-            raise InputError(f"{due}, so {item!r} cannot be recorded. To correct a step, use undo.")
-        number = items.state_number(position, state)
-        paid = items.cost[position, number] if cost is None else checks.amount(cost, "The cost")
-        self._commit(Event(position, number, float(paid)))
-        if self.left < 0:
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 8), "greedy-gain").start()
+            >>> print(run.why().replace(". ", ".\n"))
+            It has the largest expected gain.
+            It adds 5.5 on average, and costs 3.5 on average and 6 at most.
+        """
+        item, allowance = self._suggested()
+        if item == STOP:
+            return reasons.why_nothing(self._progress)
+        return reasons.why_this(self._progress, self._policy, item, allowance)
+
+    def observe(
+        self,
+        item: Hashable,
+        state: Hashable = None,
+        cost: float | None = None,
+        value: float | None = None,
+        *,
+        committed: bool = False,
+    ) -> None:
+        """Record that an item finished, by its state or by its actual cost and value.
+
+        A cost or a value counts as given, whether or not the table has it. One that is left out
+        comes from the state. Without a state, it can be left out only if the table settles it.
+
+        Args:
+            item: A begun item, or any item that is allowed to start.
+            state: The label of the state that it was in.
+            cost: What it really cost.
+            value: What it really yielded.
+            committed: Record it even though the budget would not let it start, because the work
+                was agreed or done anyway. The outer constraints still hold.
+
+        Raises:
+            InputError: If the item is not allowed; the message names the limit. Under
+                ``overrun="stop"``, also if the cost is more than is left: use `stop`. Under the
+                other rules such a cost is recorded with a notice, and ends the run.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 10), "greedy-gain").start()
+            >>> run.observe("a", 2)  # in its second state
+            >>> run.observe("b", cost=3.2, value=1)
+            >>> run.spent, run.utility
+            (9.2, 10.0)
+        """
+        position = self._startable(item, committed)
+        step = observed(self.problem.items, position, state, cost, value)
+        self._check_cost(step)
+        allowance = self._allowance_of(position) if self.problem.cost_rule.stops_items else np.inf
+        self._commit(step)
+        if step.cost > allowance:
             notice(
-                f"That cost passes the budget by {-self.left:,.12g}. It is recorded, and the "
-                "run is over."
+                f"Item {item!r} cost {readable(step.cost, 12)}, which is more than its allowance "
+                f"of {readable(allowance, 12)}. It is recorded as finished, at its full cost."
             )
+        if step.value is not None and not self.problem.utility.reads_values:
+            label = self.problem.items.states(position)[step.state - 1]
+            notice(
+                f"This objective reads states, not values, so item {item!r} counts as being in "
+                f"state {label!r}. Its value of {readable(step.value, 12)} is kept in the history."
+            )
+        self._notice_overrun()
+
+    def stop(self, item: Hashable, cost: float | None = None) -> None:
+        """Record that an item was stopped unfinished: it is paid for, and yields nothing.
+
+        It counts against the outer constraints, and is not tried again.
+
+        Args:
+            item: A begun item, or any item that is allowed to start.
+            cost: What it had cost by then; by default, its allowance. It must be given unless the
+                problem has ``overrun="stop"``.
+
+        Raises:
+            InputError: If the item is not allowed, or the cost is missing. Under
+                ``overrun="stop"``, also if the cost is more than is left.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> problem = pp.Problem(items, pp.Linear(), 5, overrun="stop")
+            >>> run = pp.solve(problem, "greedy-gain").start()
+            >>> run.stop("a")
+            >>> run.spent, run.utility, run.next()
+            (5.0, 0.0, None)
+        """
+        position = self._startable(item)
+        if cost is None:
+            self._require_allowances(f"Say what item {item!r} had cost when it was stopped.")
+            cost = self._allowance_of(position)
+        step = Step("stop", position, cost=checks.amount(cost, "The cost"))
+        self._check_cost(step)
+        self._commit(step)
+        self._notice_overrun()
+
+    def begin(
+        self, item: Hashable, allowance: float | None = None, *, committed: bool = False
+    ) -> None:
+        """Record that an item has started. `observe` or `stop` it later, in any order.
+
+        Until then, its highest possible cost is held in reserve, or its allowance under
+        ``overrun="stop"``. It counts against the outer constraints at once, and `next` reckons
+        with its mean value.
+
+        Args:
+            item: Any item that is allowed to start.
+            allowance: Under ``overrun="stop"``, the most that you will spend on it. The default is
+                the plan's, which can be all that is left; give less to start others beside it.
+            committed: Begin it even though the budget would not let it start, because the work
+                is agreed anyway. The outer constraints still hold.
+
+        Raises:
+            InputError: If the item is not allowed, or the allowance is more than is free.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 8), "greedy-gain").start()
+            >>> run.begin("a")
+            >>> run.next() is None  # a can cost 6, and then b's 3 would not fit
+            True
+            >>> run.observe("a", cost=1, value=2)
+            >>> run.next()
+            'b'
+        """
+        if self.problem.items.position(item) in self._progress.begun:
+            raise InputError(f"Item {item!r} is already begun. Record how it ended, or use undo.")
+        position, free = self._startable(item, committed), self._progress.allowance()
+        if allowance is not None:
+            self._require_allowances("Leave the allowance out.")
+            if (reserve := checks.amount(allowance, "The allowance")) > free:
+                raise InputError(
+                    f"The allowance of {readable(reserve, 12)} is more than the "
+                    f"{readable(free, 12)} that is free. Give at most that."
+                )
+        elif self.problem.cost_rule.stops_items:
+            reserve = self._allowance_of(position)
+        else:
+            reserve = float(self.problem.items.top_cost[position])
+        self._commit(Step("begin", position, cost=reserve))
+        if committed and (excess := -self._progress.free()) > 0:
+            notice(f"The begun items can pass the budget by {readable(float(excess), 12)}.")
 
     def unavailable(self, item: Hashable) -> None:
-        """Rule an item out for the rest of the run, at no cost."""
-        position = self.problem.items.position(item)
-        if any(event.item == position for event in self._events):
+        """Rule an item out for the rest of the run, at no cost. A begun item frees its reserve.
+
+        Args:
+            item: The item's label.
+
+        Raises:
+            InputError: If its outcome is already recorded, or it is already ruled out.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 8), "greedy-gain").start()
+            >>> run.unavailable("a")
+            >>> run.next()
+            'b'
+        """
+        position, settled = self.problem.items.position(item), self._progress.settled
+        if position in settled.picked(0) or position in settled.unavailable:
             raise InputError(
                 f"Item {item!r} is already picked or ruled out. To correct that, use undo."
             )
-        self._commit(Event(position))
+        self._commit(Step("unavailable", position))
 
     def undo(self) -> None:
-        """Take back the last `observe` or `unavailable`."""
-        if not self._events:
+        """Take back the last `observe`, `stop`, `begin` or `unavailable`.
+
+        Raises:
+            InputError: If there is no step to take back.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 8), "greedy-gain").start()
+            >>> run.observe("a", 2)
+            >>> run.undo()
+            >>> run.next(), run.spent
+            ('a', 0.0)
+        """
+        if not self._progress.steps:
             raise InputError("There is nothing to undo: the run has no steps yet.")
         self._commit(None)
 
     def copy(self) -> "Run":
-        """An independent branch, for what-ifs. It writes to no journal."""
+        """An independent branch, to try what would happen. It writes to no journal.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 8), "greedy-gain").start()
+            >>> what_if = run.copy()
+            >>> what_if.observe("a", 1)
+            >>> what_if.next(), run.next()
+            ('b', 'a')
+        """
         other = Run(self.problem, self._policy, self.seed, self._script)
-        other._events, other._episodes = copy.copy(self._events), self._episodes.take(np.array([0]))
-        other._spent, other._next, other._on_script = self._spent, self._next, self._on_script
+        other._progress, other._suggestion = self._progress.copy(), self._suggestion
         return other
 
     def close(self) -> None:
-        """Let go of the journal, if there is one. Leaving a ``with`` block does the same."""
+        """Let go of the journal, if there is one. Leaving a ``with`` block does the same.
 
-    def __enter__(self) -> "Run":
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 8), "greedy-gain").start()
+            >>> run.close()
+        """
+
+    def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -111,84 +329,255 @@ class Run:
 
     @property
     def spent(self) -> float:
-        return float(self._spent)
+        """What the finished and stopped items have cost.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 8), "greedy-gain").start()
+            >>> run.observe("b")
+            >>> run.spent
+            3.0
+        """
+        return float(as_typed(self.problem.budget) - self._progress.left)
 
     @property
     def left(self) -> float:
-        """Of the budget."""
-        return float(as_typed(self.problem.budget) - self._spent)
+        """The budget less what is `spent`. It includes what is held in reserve for `begun` items.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 8), "greedy-gain").start()
+            >>> run.observe("b")
+            >>> run.left
+            5.0
+        """
+        return float(self._progress.left)
+
+    @property
+    def begun(self) -> dict[Hashable, float]:
+        """The items that are under way, each with the amount that is held in reserve for it.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 8), "greedy-gain").start()
+            >>> run.begin("a")
+            >>> run.begun
+            {'a': 6.0}
+        """
+        labels = self.problem.items.labels
+        return {labels[item]: step.cost for item, step in self._progress.begun.items()}
 
     @property
     def utility(self) -> float:
-        """Of the picks so far."""
-        return float(self._episodes.utilities()[0])
+        """The utility of the items that have finished.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 8), "greedy-gain").start()
+            >>> run.observe("a", cost=4, value=7.5)
+            >>> run.utility
+            7.5
+        """
+        return float(self._progress.settled.utilities()[0])
 
     @property
     def room(self) -> dict[str, float]:
-        """What is left of each outer limit that counts or weighs the picks."""
-        left = self._episodes.room[0] * self.problem.packing.unit
+        """What is left of each outer limit that counts or weighs the picks, begun ones included.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> problem = pp.Problem(items, pp.Linear(), 9, pp.AtMost(2))
+            >>> run = pp.solve(problem, "greedy-gain").start()
+            >>> run.begin("a")
+            >>> run.room
+            {'AtMost: picks': 1.0}
+        """
+        left = self._progress.outlook().room[0] * self.problem.packing.unit
         return dict(zip(self.problem.row_names, left.tolist(), strict=True))
 
     @property
     def history(self) -> pd.DataFrame:
-        """A row per step: ``item, state, cost, picked``."""
-        items = self.problem.items
-        rows = [
-            (items.labels[e.item], [None, *items.states(e.item)][e.state], e.cost, e.state > 0)
-            for e in self._events
-        ]
-        table = pd.DataFrame(rows, columns=["item", "state", "cost", "picked"], dtype=object)
-        return table.astype({"cost": float, "picked": bool})
+        """A row per item so far, in the order in which they were first recorded.
+
+        The columns are ``item, state, cost, picked, value, outcome``. The outcome is ``finished``,
+        ``stopped``, ``begun`` or ``unavailable``. The state is None unless the item finished in
+        one of the table's states. The cost and value are 0 while the item is only begun.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 9), "greedy-gain").start()
+            >>> run.observe("a", 2)
+            >>> run.begin("b")
+            >>> run.history
+              item state  cost  picked  value   outcome
+            0    a     2   6.0    True    9.0  finished
+            1    b  None   0.0    True    0.0     begun
+        """
+        items, rows = self.problem.items, {}
+        for step in self._progress.steps:
+            has_state = step.state and not step.is_nearest
+            rows[step.item] = (
+                items.labels[step.item],
+                items.states(step.item)[step.state - 1] if has_state else None,
+                0.0 if step.kind == "begin" else step.cost,
+                step.kind != "unavailable",
+                items.value[step.item, step.state] if step.value is None else step.value,
+                _OUTCOMES[step.kind],
+            )
+        columns = ["item", "state", "cost", "picked", "value", "outcome"]
+        table = pd.DataFrame(list(rows.values()), columns=columns, dtype=object)
+        return table.astype({"cost": float, "picked": bool, "value": float})
 
     @property
     def trace(self) -> pd.DataFrame:
-        """For the paper's policies: each sampled item, and why it was kept or dropped."""
+        """For the paper's policies: each sampled item, and why it was kept or dropped.
+
+        Raises:
+            InputError: If the policy is neither ``paper`` nor ``paper-filled``.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": ["a", "b"], "cost": [2, 3], "value": [1, 4]})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 6), "paper", episodes=2).start()
+            >>> run.trace.columns.tolist()
+            ['item', 'xbar', 'start', 'outcome']
+        """
         if not isinstance(self._policy, Paper | PaperFilled):
             raise InputError(
                 "Only the policies 'paper' and 'paper-filled' sample items. See history."
             )
-        return self._policy.trace(self._episodes)
+        return self._policy.trace(self._progress.outlook())
 
-    def _commit(self, event: Event | None) -> None:
+    def _suggested(self) -> _Suggestion:
+        if self._suggestion is None:
+            item, units = self._decided()
+            allowance = 0.0 if item == STOP else self._progress.allowance(units)
+            self._suggestion = _Suggestion(item, allowance)
+        return self._suggestion
+
+    def _decided(self) -> tuple[int, int | None]:
+        """The policy's item, and the allowance that it asks for, in grid units."""
+        progress, done = self._progress, len(self._progress.steps)
+        if progress.is_on_table and done < len(self._script):
+            picked = progress.settled.picks[0]
+            if np.array_equal(picked, self._script[:done]):
+                return self._script[done], None
+        episodes = progress.outlook()
+        if episodes.left[0] < 0 or self._is_all_reserved():
+            return STOP, None
+        items, allowances = self._policy.decide(episodes)
+        # A policy that drew its picks in advance can clash with those that the user chose.
+        while done and _is_open_but_blocked(episodes, items):
+            episodes.open[0, items[0]] = False
+            items, allowances = self._policy.decide(episodes)
+        check_picks(self._policy.name, episodes, items, allowances)
+        return int(items[0]), int(allowances[0])
+
+    def _is_all_reserved(self) -> bool:
+        """Whether an item that started at this point would be stopped at once, to no purpose."""
+        progress = self._progress
+        return self.problem.cost_rule.stops_items and bool(progress.begun) and progress.free() <= 0
+
+    def _startable(self, item: Hashable, committed: bool = False) -> int:
+        """The position of an item that is begun or may start. Otherwise an error says why not."""
+        position = self.problem.items.position(item)
+        if position in self._progress.begun:
+            return position
+        # With money to spare, only the obstacles that no commitment can override remain.
+        episodes = self._progress.outlook()
+        funded = episodes.take(np.array([0]))
+        funded.left[:], funded.open[0, position] = self.problem.grid.limit + 1, True
+        if reason := obstacle(funded, 0, position):
+            raise InputError(
+                f"Item {item!r} cannot be recorded: {reason}. To correct a step, use undo."
+            )
+        if self._is_all_reserved():
+            raise InputError(
+                f"Item {item!r} cannot start: all that is left of the budget is held in reserve "
+                "for the begun items. Record one of them, or begin them with smaller allowances."
+            )
+        if not committed and (reason := obstacle(episodes, 0, position)):
+            reserves = " after the reserves for the begun items" if self._progress.begun else ""
+            raise InputError(
+                f"Item {item!r} may not start: {reason}{reserves}. If that work is agreed or done "
+                "anyway, record it as committed (in Python, committed=True)."
+            )
+        return position
+
+    def _allowance_of(self, item: int) -> float:
+        if item in self._progress.begun:
+            return self._progress.begun[item].cost
+        if self.problem.cost_rule.cutoffs and item == self._suggested().item:
+            return self.allowance
+        return self._progress.allowance()
+
+    def _require_allowances(self, remedy: str) -> None:
+        if not self.problem.cost_rule.stops_items:
+            raise InputError(
+                f"Items are stopped at an allowance only under overrun='stop'. {remedy}"
+            )
+
+    def _check_cost(self, step: Step) -> None:
+        free = float(self._progress.free(step.item))
+        if self.problem.cost_rule.stops_items and step.cost > free:
+            raise InputError(
+                f"The cost of {self.problem.items.describe(step.item)}, {readable(step.cost, 12)}, "
+                f"is more than the {readable(free, 12)} that is left for it. Under overrun='stop' "
+                "such an item is stopped at its allowance and yields nothing: record that with "
+                "stop, and give no cost."
+            )
+
+    def _notice_overrun(self) -> None:
+        if self.left < 0:
+            notice(
+                f"That cost passes the budget by {readable(-self.left, 12)}. It is recorded, and "
+                "nothing more will start."
+            )
+
+    def _commit(self, step: Step | None) -> None:
         """Apply a checked step; None is an undo."""
-        if event is None:
-            self._replay(self._events[:-1])
+        if step is None:
+            self._replay(self._progress.steps[:-1])
         else:
-            self._apply(event)
+            self._progress.apply(step)
+            self._suggestion = None
 
-    def _replay(self, events: list[Event]) -> None:
-        coin = np.array([seeds.derive(self.seed, "run")], dtype=np.uint64)
-        self._episodes = Episodes(self.problem, coin)
-        self._events: list[Event] = []
-        self._next, self._spent, self._on_script = None, Fraction(0), True
-        for event in events:
-            self._apply(event)
+    def _replay(self, steps: Sequence[Step]) -> None:
+        self._progress, self._suggestion = self._fresh_progress(), None
+        for step in steps:
+            self._progress.apply(step)
 
-    def _apply(self, event: Event) -> None:
-        problem, episodes = self.problem, self._episodes
-        if event.state:
-            episodes.record(np.array([event.item]), np.array([event.state]))
-        else:
-            episodes.withdraw(event.item)
-        self._spent += as_typed(event.cost)
-        if event.cost != problem.items.cost[event.item, event.state]:
-            self._on_script = False
-        self._on_script &= bool(problem.items.probability[event.item, event.state])
-        if not self._on_script:  # off the table, so the grid's own count is not the whole story
-            episodes.left[:] = max(problem.grid.floor(as_typed(problem.budget) - self._spent), -1)
-        self._events.append(event)
-        self._next = None
+    def _fresh_progress(self) -> Progress:
+        return Progress(self.problem, self.seed)
 
     def _facts(self) -> dict[str, str]:
-        return {
-            "picks": f"{sum(event.state > 0 for event in self._events)}",
-            "utility": f"{self.utility:.6g}",
-            "spent": f"{self.spent:,.12g} of {self.problem.budget:,.12g}",
+        facts = {
+            "picks": f"{self.history['picked'].sum()}",
+            "utility": readable(self.utility, 6),
+            "spent": f"{readable(self.spent, 12)} of {readable(self.problem.budget, 12)}",
             "next": repr(self.next()),
         }
+        if self.problem.cost_rule.stops_items and self.next() is not None:
+            facts["allowance"] = readable(self.allowance, 12)
+        if self.begun:
+            facts["begun"] = ", ".join(map(repr, self.begun))
+        return facts
 
     def __repr__(self) -> str:
         return f"Run({'; '.join(f'{name}: {fact}' for name, fact in self._facts().items())})"
 
     def _repr_html_(self) -> str:
         return facts_html("Run", self._facts()) + table_html(self.history, index=False)
+
+
+def _is_open_but_blocked(episodes: Episodes, choice: Ints) -> bool:
+    if choice.shape != (1,) or not 0 <= choice[0] < len(episodes.problem):
+        return False
+    item = int(choice[0])
+    return bool(episodes.open[0, item]) and obstacle(episodes, 0, item) is not None

@@ -56,7 +56,7 @@ def _page(plan: Plan) -> str:
     }
     return _template().render(
         plan=plan,
-        facts=plan._facts(),
+        facts=plan.facts(),
         why=plan.start().why(),
         problem=problem.facts(),
         spread=plan.spread(),

@@ -27,7 +27,7 @@ def export_plan(plan: Plan, target: str | PathLike[str]) -> None:
             file.write(chances.map(_quoted).to_csv(index=False).encode("utf-8-sig"))
             return
         tables = {
-            "summary": pd.DataFrame(plan._facts().items(), columns=["question", "answer"]),
+            "summary": pd.DataFrame(plan.facts().items(), columns=["question", "answer"]),
             "pick chances": chances,
             "spread": plan.spread().reset_index(names="of"),
             "limits": plan.marginal_values().reset_index(),

@@ -1,12 +1,12 @@
 """A run whose every step is on disk before it is acknowledged.
 
-A journal has a JSON record per line, each with a checksum that covers the one before it. The
-first holds the policy and the problem's fingerprint; the others are steps. Lines are only added.
+A journal's first record holds the policy and the problem's fingerprint; the others are steps.
+Version 1 has the steps observe, unavailable and undo. Version 2 adds begin and stop, and
+outcomes with a value of their own or without a state.
 """
 
-import json
-import os
-import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import Any, Self
@@ -14,52 +14,77 @@ from typing import Any, Self
 import filelock
 
 from policies import Policy, Run, stored
-from policies.run import Event
-from probeplan.files.atomic import replacing, unwritable
+from policies.progress import Progress, Step
+from probeplan.files.atomic import unwritable
+from probeplan.files.journal_lines import FORMAT, VERSION, JournalLines, Record
 from probeplan.files.stored_problem import behaves_as, behaviour, fingerprint
-from probeplan.files.text import read_bytes
 from relax.model import Problem, checks
-from relax.model.errors import InputError, notice
-
-FORMAT, VERSION = "probeplan-journal", 1
+from relax.model.errors import InputError
 
 
 def resume_run(journal: str | PathLike[str], problem: Problem) -> Run:
-    """Go on with the run in a journal, under the policy that it began with."""
+    """Go on with the run in a journal, under the policy that it began with.
+
+    Args:
+        journal: The file that was given to `Plan.start`.
+        problem: The problem that the run began on.
+
+    Returns:
+        The run after its last recorded step. It is the journal's only writer until it is closed.
+
+    Raises:
+        InputError: If the journal is missing, damaged or in use, or the problem has changed.
+
+    Examples:
+        >>> import tempfile, pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": [2, 3], "value": [1, 4]})
+        >>> problem = pp.Problem(items, pp.Linear(), budget=6)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     with pp.solve(problem).start(journal=f"{folder}/run.journal") as run:
+        ...         run.observe("b", cost=3.5)
+        ...     with pp.resume_run(f"{folder}/run.journal", problem) as run:
+        ...         print(run.left, run.next())
+        2.5 a
+    """
     path = Path(journal)
     if not path.is_file():
         raise InputError(f"There is no journal {path}. Begin one with plan.start(journal=...).")
-    lock = _locked(path)
-    try:
-        return JournaledRun(path, problem, lock)
-    except BaseException:
-        lock.release()
-        raise
+    with _locking(path) as lock:
+        lines = JournalLines.read(path)
+        header = lines.records[0]
+        # Only a problem with users' own code has a behaviour to check.
+        if header["problem"] != fingerprint(problem) or (
+            header["behaviour"] and not behaves_as(problem, header["behaviour"])
+        ):
+            raise InputError(
+                f"{path} was begun on another problem: its tables, objective, budget, overrun rule "
+                "or constraints have changed since. Restore them, or begin a new journal."
+            )
+        return JournaledRun(problem, stored.from_data(problem, header["policy"]), lines, lock)
 
 
 class JournaledRun(Run):
     """A `Run` that is its journal's only writer, until `close` or the end of a ``with`` block."""
 
-    def __init__(self, path: Path, problem: Problem, lock: filelock.BaseFileLock) -> None:
-        self._path, self._lock = path.resolve(), lock
-        (header, *steps), self._size, self._checksum = _read(path)
-        if header["problem"] != fingerprint(problem) or not behaves_as(
-            problem, header["behaviour"]
-        ):
-            raise InputError(
-                f"{path} was begun on another problem: its tables, objective, budget or "
-                "constraints have changed since. Restore them, or begin a new journal."
-            )
-        super().__init__(problem, stored.from_data(problem, header["policy"]), header["seed"])
-        events: list[Event] = []
-        for step in steps:
-            events = events[:-1] if step["step"] == "undo" else [*events, Event(*step["event"])]
-        self._replay(events)
+    def __init__(
+        self, problem: Problem, policy: Policy, lines: JournalLines, lock: filelock.BaseFileLock
+    ) -> None:
+        self._lines, self._lock = lines, lock
+        header, *records = lines.records
+        super().__init__(problem, policy, header["seed"])
+        steps: list[Step] = []
+        for record in records:
+            if record["step"] == "undo":
+                steps.pop()
+            else:
+                steps.append(_step_of(record))
+        self._replay(steps)
 
     @classmethod
     def create(
         cls, journal: str | PathLike[str], problem: Problem, policy: Policy, seed: int
     ) -> Self:
+        """Begin a new journal."""
         path = Path(journal)
         header = {
             "format": FORMAT,
@@ -69,18 +94,12 @@ class JournaledRun(Run):
             "seed": checks.whole(seed, "The seed"),
             "policy": stored.to_data(policy),
         }
-        lock = _locked(path)
-        try:
+        with _locking(path) as lock:
             if has_begun(path):
                 raise InputError(
                     f"{path} exists already. Go on with resume_run, or give a new name."
                 )
-            with replacing(path) as file:
-                file.write(_line(header, 0)[0])
-            return cls(path, problem, lock)
-        except BaseException:
-            lock.release()
-            raise
+            return cls(problem, policy, JournalLines.write(path, [header]), lock)
 
     def close(self) -> None:
         self._lock.release()
@@ -88,40 +107,62 @@ class JournaledRun(Run):
     def __reduce__(self) -> Any:
         raise InputError("A journal has one writer, so this run cannot be pickled. Use its copy().")
 
-    def _commit(self, event: Event | None) -> None:
-        if not self._lock.is_locked:
-            raise InputError(f"This run has closed {self._path}. Open it again with resume_run.")
-        line, checksum = _line(self._record(event), self._checksum)
-        try:
-            with self._path.open("r+b") as file:
-                file.seek(self._size)  # the end of the last record, before its line break
-                file.truncate()  # with whatever a crash or a failed write left unfinished
-                file.write(b"\n" + line)
-                file.flush()
-                os.fsync(file.fileno())
-        except OSError as error:
-            raise unwritable(self._path, error) from None
-        self._size, self._checksum = self._size + len(line), checksum
-        super()._commit(event)
+    @property
+    def _version(self) -> int:
+        return int(self._lines.records[0]["version"])
 
-    def _record(self, event: Event | None) -> dict[str, Any]:
-        if event is None:
-            return {"step": "undo"}
-        items = self.problem.items
-        # The labels are for people who read the file; the numbers are what is replayed.
-        labels = {"item": str(items.labels[event.item])}
-        if event.state:
-            labels["state"] = str(items.states(event.item)[event.state - 1])
-        step = "observe" if event.state else "unavailable"
-        return {"step": step, **labels, "event": [event.item, event.state, event.cost]}
+    def _fresh_progress(self) -> Progress:
+        # A run of version 1 ends after as many picks as the table's costs allow, whatever it paid.
+        return Progress(self.problem, self.seed, recounts_picks=self._version > 1)
+
+    def _commit(self, step: Step | None) -> None:
+        if not self._lock.is_locked:
+            raise InputError(
+                f"This run has closed {self._lines.path}. Open it again with resume_run."
+            )
+        record = {"step": "undo"} if step is None else _record_of(step, self.problem)
+        if self._version == 1 and step is not None and not _is_in_version_1(step):
+            # The header must change, or a reader of version 1 would misread this step.
+            header, *earlier = self._lines.records
+            records = [header | {"version": VERSION}, *earlier, record]
+            self._lines = JournalLines.write(self._lines.path, records)
+            self._replay(self._progress.steps)
+        else:
+            self._lines.append(record)
+        super()._commit(step)
 
 
 def has_begun(path: Path) -> bool:
+    """Whether there is a journal, or any other content, at this path."""
     return path.exists() and path.stat().st_size > 0
 
 
-def _locked(path: Path) -> filelock.BaseFileLock:
-    """The system frees the lock when its process dies, so a crash leaves none behind."""
+def _record_of(step: Step, problem: Problem) -> Record:
+    # The labels are for people who read the file; the numbers are what is replayed.
+    record: Record = {"step": step.kind, "item": str(problem.items.labels[step.item])}
+    if step.state:
+        label = str(problem.items.states(step.item)[step.state - 1])
+        record["nearest_state" if step.is_nearest else "state"] = label
+    if step.value is not None:
+        record["value"] = step.value
+    return record | {"event": [step.item, step.state, step.cost]}
+
+
+def _step_of(record: Record) -> Step:
+    item, state, cost = record["event"]
+    return Step(record["step"], item, state, cost, record.get("value"), "nearest_state" in record)
+
+
+def _is_in_version_1(step: Step) -> bool:
+    return step.kind in ("observe", "unavailable") and step.value is None and not step.is_nearest
+
+
+@contextmanager
+def _locking(path: Path) -> Iterator[filelock.BaseFileLock]:
+    """Take the journal's lock, and keep it unless the block fails.
+
+    The system frees the lock when its process dies, so a crash leaves none behind.
+    """
     if not path.resolve().parent.is_dir():
         raise InputError(f"The folder of {path} does not exist. Make it, or give another name.")
     lock = filelock.FileLock(f"{path.resolve()}.lock", thread_local=False)
@@ -131,55 +172,8 @@ def _locked(path: Path) -> filelock.BaseFileLock:
         raise InputError(f"{path} is in use by another run. Close that one first.") from None
     except OSError as error:
         raise unwritable(path, error) from None
-    return lock
-
-
-def _line(record: dict[str, Any], before: int) -> tuple[bytes, int]:
-    checksum = zlib.crc32(json.dumps(record).encode(), before)
-    return json.dumps(record | {"crc": checksum}).encode() + b"\n", checksum
-
-
-def _read(path: Path) -> tuple[list[dict[str, Any]], int, int]:
-    """The records, where the last one's text ends, and its checksum."""
-    records: list[dict[str, Any]] = []
-    end = offset = checksum = 0
-    lines = read_bytes(path).splitlines(keepends=True)
-    for number, line in enumerate(lines, start=1):
-        record = _parsed(line)
-        if not records:
-            _check_header(record, path)
-        stated = record.pop("crc", None)
-        if stated == (own := _line(record, checksum)[1]):
-            records.append(record)
-            end, checksum = offset + len(line.rstrip(b"\r\n")), own
-        elif records and not line.endswith((b"\n", b"\r")):
-            notice(
-                f"{path} ends in a step that was cut short and never acknowledged. It was dropped."
-            )
-        elif line.strip():
-            raise InputError(
-                f"{path}, line {number}: the record is damaged or was edited. Restore the file "
-                "from a copy, or delete that line and all after it to go on from there."
-            )
-        offset += len(line)
-    if not records:
-        _check_header({}, path)
-    return records, end, checksum
-
-
-def _parsed(line: bytes) -> dict[str, Any]:
     try:
-        record = json.loads(line)
-    except ValueError:
-        return {}
-    return record if isinstance(record, dict) else {}
-
-
-def _check_header(record: dict[str, Any], path: Path) -> None:
-    if record.get("format") != FORMAT:
-        raise InputError(f"{path} is not a probeplan journal. Give another name for the journal.")
-    if record.get("version") != VERSION:
-        raise InputError(
-            f"{path} has version {record.get('version')!r}, and this release reads {VERSION}. "
-            "Upgrade probeplan."
-        )
+        yield lock
+    except BaseException:
+        lock.release()
+        raise

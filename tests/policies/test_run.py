@@ -42,7 +42,7 @@ def test_a_cost_past_the_budget_is_recorded_and_ends_the_run(plan):
 @pytest.mark.parametrize(
     ("step", "message"),
     [
-        (lambda run: run.observe("b", "only"), "to observe is 'a'"),
+        (lambda run: run.observe("a"), "cost and the value of item .a. cannot be told"),
         (lambda run: run.observe("z", "hit"), "no item 'z'"),
         (lambda run: run.observe("a", "hti"), "no state 'hti'"),
         (lambda run: run.observe("a", "hit", cost=-1), "cost is -1"),
