@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from relax.fractional import Fractional as Fractional
     from relax.greedy import continuous_greedy as continuous_greedy
     from relax.polytope import Polytope as Polytope
+    from relax.solvers import Solver as Solver
     from relax.solvers import lp_solvers as lp_solvers
 
 # Loaded on first use, so that importing relax.model does not import CVXPY.
@@ -17,6 +18,7 @@ _HOMES = {
     "Bound": "bounds",
     "Fractional": "fractional",
     "Polytope": "polytope",
+    "Solver": "solvers",
     "continuous_greedy": "greedy",
     "lp_solvers": "solvers",
     "multilinear": "extension",

@@ -6,11 +6,19 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from relax.generated_rows import Rows
 from relax.model import Problem
 from relax.model.arrays import Floats, Ints, spans
 from relax.model.errors import TooLargeError
+from relax.outer import pick_chances
+from relax.sizing.linear_programs import (
+    DENSE_ENTRIES,
+    FEW_C1_COEFFICIENTS,
+    FEW_C1_ROWS,
+    MAX_COEFFICIENTS,
+)
 
-MAX_COEFFICIENTS = 10_000_000
+_VIOLATED = 1e-9  # a smaller excess is only rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +41,7 @@ def time_indexed(problem: Problem) -> Form:
     slot = np.arange(len(i))
 
     x = cp.Variable(len(slot), name="x", bounds=[0, 1])
-    xbar = _xbar(problem)  # x-bar(i) <= 1
+    xbar = pick_chances(problem)  # x-bar(i) <= 1
     over_time = sp.csr_array((np.ones(len(slot)), (i, slot)))
 
     # Row t of (C1) holds x(i, t') for each t' <= t.
@@ -47,7 +55,7 @@ def time_indexed(problem: Problem) -> Form:
 
 def compact(problem: Problem) -> Form:
     """Each item starts at d_i, since a later start only loosens (C1). Its rows are `C1Rows`."""
-    xbar = _xbar(problem)
+    xbar = pick_chances(problem)
     return Form(xbar, xbar, np.arange(len(problem)), np.maximum(problem.deadline, 0), {})
 
 
@@ -71,10 +79,38 @@ class C1Rows:
         self.times = np.unique(deadlines) if len(deadlines) else np.array([0])
         self.limit = c1_limit(self.times)
         # A state counts in full from the row of its item's d_i, and as c / t from the row t >= c.
-        self._joins = np.searchsorted(self.times, problem.deadline)[:, None]
-        self._fades = np.maximum(np.searchsorted(self.times, problem.grid.amounts), self._joins)
-        few = len(self.times) * len(problem) <= 20_000
+        self._first_in_full = np.searchsorted(self.times, problem.deadline)[:, None]
+        self._first_as_share = np.maximum(
+            np.searchsorted(self.times, problem.grid.amounts), self._first_in_full
+        )
+        few = len(self.times) * len(problem) <= DENSE_ENTRIES
         self._small = self.matrix(np.arange(len(self.times))).toarray() if few else None
+        self._given = np.zeros(len(self.times), dtype=bool)
+        self._all_given = False
+
+    def first(self) -> Rows:
+        """The rows to start with: all if they are few, and otherwise the last."""
+        count = len(self.times)
+        few = count <= FEW_C1_ROWS and count * len(self._problem) <= FEW_C1_COEFFICIENTS
+        return self._give(np.arange(0 if few else count - 1, count))
+
+    def every(self) -> Rows:
+        return self._give(np.arange(len(self.times)))
+
+    def most_violated(self, xbar: Floats) -> Rows | None:
+        """Of the rows not given out yet, the one that x-bar breaks most, if it breaks any."""
+        if self._all_given:
+            return None
+        excess = self.load(xbar) / self.limit - 1
+        excess[self._given] = 0
+        worst = excess.argmax()
+        return self._give(np.array([worst])) if excess[worst] > _VIOLATED else None
+
+    def _give(self, rows: Ints) -> Rows:
+        given = Rows(self.matrix(rows), self.limit[rows], self.times[rows].tolist())
+        self._given[rows] = True
+        self._all_given = bool(self._given.all())
+        return given
 
     def matrix(self, rows: Ints) -> sp.csr_array:
         problem, times = self._problem, self.times[rows]
@@ -88,10 +124,10 @@ class C1Rows:
             return self._small @ xbar
         used, size = np.flatnonzero(xbar), len(self.times) + 1
         mass = self._problem.items.probability[used] * xbar[used, None]
-        fades = self._fades[used].ravel()
-        in_full = np.bincount(self._joins[used, 0], xbar[used], size)
-        in_full = in_full - np.bincount(fades, mass.ravel(), size)
-        cost = np.bincount(fades, (mass * self._problem.grid.amounts[used]).ravel(), size)
+        as_share = self._first_as_share[used].ravel()
+        in_full = np.bincount(self._first_in_full[used, 0], xbar[used], size)
+        in_full = in_full - np.bincount(as_share, mass.ravel(), size)
+        cost = np.bincount(as_share, (mass * self._problem.grid.amounts[used]).ravel(), size)
         return in_full.cumsum()[:-1] + cost.cumsum()[:-1] / np.maximum(self.times, 1)
 
 
@@ -102,8 +138,3 @@ def refuse_above(coefficients: float, what: str) -> None:
             f"{MAX_COEFFICIENTS:,}. The compact form adds rows only as they are needed, and has "
             "the same optimum: use form='compact' with maximize."
         )
-
-
-def _xbar(problem: Problem) -> cp.Variable:
-    upper = problem.pickable.astype(float)
-    return cp.Variable(len(problem), name="xbar", bounds=[np.zeros(len(problem)), upper])

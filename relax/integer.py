@@ -10,11 +10,12 @@ from dataclasses import dataclass
 import cvxpy as cp
 import numpy as np
 
-from relax import seeds, solvers
+from relax import seeds
 from relax.clock import Clock
 from relax.model import Cuts, Problem
 from relax.model.arrays import Floats, Ints
 from relax.outer import outer_constraints
+from relax.solvers import Solver
 
 _COEFFICIENTS = 8000  # in a round of cuts that HiGHS can be expected to finish in seconds
 _NODES = 5000
@@ -30,7 +31,9 @@ class IntegerSolution:
     optimal: bool
 
 
-def best_set(problem: Problem, start: Ints, patience: float, clock: Clock) -> IntegerSolution:
+def best_set(
+    problem: Problem, start: Ints, patience: float, clock: Clock, solver: Solver | None = None
+) -> IntegerSolution:
     """Improve on the feasible set ``start``. ``patience`` raises the limits on the work."""
     utility, n, rng = problem.utility, len(problem), seeds.generator(0, "integer cuts")
     best, value, bound = start, problem.value_of(start), math.inf
@@ -55,9 +58,8 @@ def best_set(problem: Problem, start: Ints, patience: float, clock: Clock) -> In
             term = cp.Variable(cuts.terms)
             total, under_cuts = cp.sum(term), [term[cuts.term] <= heights]
         program = cp.Problem(cp.Maximize(total), constraints + under_cuts)
-        options = {"mip_rel_gap": 0, "mip_max_nodes": nodes, "time_limit": clock.remaining}
-        status = solvers.attempt_interruptibly(program, "HIGHS", options | {"presolve": "off"})
-        if status not in (cp.OPTIMAL, cp.USER_LIMIT) or pick.value is None:
+        answer = (solver or Solver()).solve(program, "best set", clock, nodes=nodes)
+        if not answer.feasible:
             break
         # An early stop can return any vector, and a tolerance can pass the budget: check it here.
         picks = np.flatnonzero(pick.value > 0.5)
@@ -65,9 +67,9 @@ def best_set(problem: Problem, start: Ints, patience: float, clock: Clock) -> In
             constraints.append(cp.sum(pick[(clash := _clash(problem, picks))]) <= len(clash) - 1)
         elif (own := problem.value_of(picks)) > value:
             best, value = picks, own
-        if status != cp.OPTIMAL:
+        if not answer.optimal:
             break
-        bound = min(bound, program.value * unit)
+        bound = min(bound, (program.value + answer.gap) * unit)
         if bound <= value * (1 + 1e-9):
             return IntegerSolution(best, value, True)
         for family in problem.families:

@@ -1,14 +1,16 @@
-"""x-bar in P_out: the outer constraints' polytopes in CVXPY, and the rows found on the way."""
-
-from collections.abc import Sequence
+"""x-bar in P_out: the outer constraints' polytopes in CVXPY."""
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sp
 
+from relax.lp.program import require_linear
 from relax.model import Problem
-from relax.model.arrays import Ints
-from relax.model.errors import InputError
+
+
+def pick_chances(problem: Problem) -> cp.Variable:
+    """The variable x-bar: between 0 and 1, and 0 for an item that can never be picked."""
+    upper = problem.pickable.astype(float)
+    return cp.Variable(len(problem), name="xbar", bounds=[np.zeros(len(problem)), upper])
 
 
 def outer_constraints(problem: Problem, xbar: cp.Expression) -> dict[str, cp.Constraint]:
@@ -17,20 +19,7 @@ def outer_constraints(problem: Problem, xbar: cp.Expression) -> dict[str, cp.Con
     for name, family in zip(problem.family_names, problem.families, strict=True):
         stated = family.polytope(xbar, lambda size: cp.Variable(size, bounds=[0, 1]))
         for number, constraint in enumerate(stated, start=1):
-            named[name if number == 1 else f"{name} ({number})"] = constraint
-    return checked(named)
-
-
-def checked(named: dict[str, cp.Constraint]) -> dict[str, cp.Constraint]:
-    for name, constraint in named.items():
-        if not isinstance(constraint, cp.Constraint):
-            raise InputError(
-                f"{name} is {constraint!r}. Give a CVXPY constraint, such as xbar[0] + "
-                "xbar[1] <= 1."
-            )
+            row_name = name if number == 1 else f"{name} ({number})"
+            require_linear(row_name, constraint)
+            named[row_name] = constraint
     return named
-
-
-def indicator_rows(sets: Sequence[Ints], size: int) -> sp.csr_array:
-    ends = np.cumsum([0, *map(len, sets)])
-    return sp.csr_array((np.ones(ends[-1]), np.concatenate(sets), ends), (len(sets), size))

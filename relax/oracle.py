@@ -1,0 +1,272 @@
+"""The linear oracle: maximise one vector of item weights after another over a fixed polytope."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+
+from relax import forms
+from relax.clock import Clock
+from relax.generated_rows import Rows, Separator, rank_separators
+from relax.lp import Model, Solution
+from relax.lp.program import require_linear
+from relax.model import Problem
+from relax.model.arrays import Floats, Ints
+from relax.model.errors import InputError
+from relax.outer import outer_constraints
+from relax.solvers import Solver
+
+Extra = Callable[[cp.Variable], Mapping[str, cp.Constraint]]
+
+
+class Oracle:
+    """The outer constraints' polytope with rows of the caller's own. `Polytope` adds (C1) to it.
+
+    Args:
+        problem: Gives the items, which of them are pickable, and the outer constraints.
+        solver: A solver's name, or a `Solver`.
+        purpose: What the solver's log calls these solves.
+        extra: Given the variable x-bar, returns linear CVXPY constraints by name.
+        separators: By name, functions that return the `Rows` that an x-bar violates, or None.
+        live: Whether HiGHS keeps one model between solves instead of going through CVXPY.
+        form: The variables and their own constraints. The default is x-bar alone.
+
+    Attributes:
+        xbar: The CVXPY variable of each item's chance of being picked.
+        x: The CVXPY variable x(i, t). Entry k is for item ``item[k]`` and time ``start[k]``.
+        item: The item of each entry of x.
+        start: The start time of each entry of x, in the units of ``problem.grid``.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        solver: str | Solver = "HIGHS",
+        purpose: str = "upper bound",
+        *,
+        extra: Extra | None = None,
+        separators: Mapping[str, Separator] | None = None,
+        live: bool = True,
+        form: forms.Form | None = None,
+    ) -> None:
+        form = form or forms.compact(problem)
+        self.problem, self.solver, self.purpose = problem, Solver.of(solver), purpose
+        self.xbar, self.x = form.xbar, form.x
+        self.item: Ints = form.item
+        self.start: Ints = form.start
+        self._live = live
+        self._stated = form.constraints | outer_constraints(problem, self.xbar)
+        self._separators = dict(separators or {}) | rank_separators(problem)
+        self._generated: dict[str, Rows] = {}
+        self._compiled: Model | None = None
+        self._parameters: list[tuple[cp.Parameter, Any]] = []  # with the values as compiled
+        for name, constraint in (_by_name(extra(self.xbar)) if extra else {}).items():
+            if name in self._stated or name in self._separators:
+                raise InputError(f"There is already a constraint named {name!r}. Rename yours.")
+            require_linear(name, constraint)
+            self._stated[name] = constraint
+
+    def maximize(self, weights: Any) -> Floats:
+        """Find the x-bar in the polytope with the largest ``weights @ xbar``.
+
+        Args:
+            weights: One number per item. A Series or dict is aligned by item.
+
+        Returns:
+            x-bar, in the items' order.
+
+        Raises:
+            InputError: If there is not one finite weight per item.
+            SolverError: If the solver fails, or its point is infeasible or not the best.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp, relax
+            >>> items = pd.DataFrame({"item": ["a", "b", "c"], "cost": 1, "value": 1})
+            >>> polytope = relax.Polytope(pp.Problem(items, pp.Linear(), 9, [pp.AtMost(2)]))
+            >>> polytope.maximize({"a": 3, "b": 1, "c": 2}).tolist()
+            [1.0, 0.0, 1.0]
+        """
+        return self.totals(self.vertex(weights))
+
+    def vertex(self, weights: Any) -> Floats:
+        """Find the same maximiser as `maximize`, with its start times.
+
+        Args:
+            weights: One number per item.
+
+        Returns:
+            x(i, t), whose entries belong to `item` and `start`. An interior-point solver may
+            return a mixture of vertices that tie.
+        """
+        solution, x = self._solve(self._scaled(weights)[0])
+        if not solution.optimal:
+            raise self.solver.no_optimum(solution.status)
+        return x
+
+    def totals(self, x: Floats) -> Floats:
+        """Sum x(i, t) over the start times.
+
+        Args:
+            x: A point as `vertex` gives it, or a mixture of such points.
+
+        Returns:
+            x-bar, in the items' order.
+        """
+        if self.x is self.xbar:
+            return x
+        return np.minimum(np.bincount(self.item, x, len(self.problem)), 1.0)
+
+    def ceiling(self, weights: Any, clock: Clock | None = None) -> tuple[float, Floats]:
+        """Prove an upper bound on the maximum by weak duality, at any accuracy of the solver.
+
+        Args:
+            weights: One number per item.
+            clock: The solver stops when this runs out. The bound is then looser.
+
+        Returns:
+            The bound, and the solver's x-bar. If the solver stopped early, that x-bar is only
+            sure to lie between 0 and 1.
+        """
+        scaled, scale = self._scaled(weights)
+        solution, x = self._solve(scaled, clock)
+        if not solution.optimal and not (clock and clock.expired):
+            self.solver.notice_once(
+                f"{self.solver.name} stopped short of an optimum, so the upper bound holds but may "
+                "be loose. Give it more time or iterations in its options, or try another solver."
+            )
+        return scale * self._current_model().ceiling(), self.totals(x)
+
+    def prices(self, weights: Any, clock: Clock | None = None) -> dict[str, pd.Series]:
+        """Find what the maximum gains per unit of each row's right-hand side.
+
+        A row ``... >= number`` has a price of at most 0. The rows of a packing constraint are in
+        the user's units. Generated rows are indexed by label, and those never violated are absent.
+
+        Args:
+            weights: One number per item.
+            clock: The solver stops when this runs out.
+
+        Returns:
+            A Series for each constraint, by name.
+
+        Raises:
+            SolverError: If the solver finds no optimum, or no duals that match it.
+        """
+        scaled, scale = self._scaled(weights)
+        solution, _ = self._solve(scaled, clock)
+        if not solution.optimal:
+            raise self.solver.no_optimum(solution.status)
+        found, prices = self._current_model().prices(), {}
+        for name in [*self._generated, *self._stated]:
+            labels, factors = self._units(name, len(found[name]))
+            prices[name] = pd.Series(scale * found[name] / factors + 0.0, labels, name=name)
+        return prices
+
+    def statement(self) -> dict[str, cp.Constraint]:
+        """List the CVXPY constraints that the solver holds at present.
+
+        Returns:
+            A new dict by name. Of the generated rows it has only those found so far.
+        """
+        rows = self._generated.items()
+        return {name: own.matrix @ self.xbar <= own.limit for name, own in rows} | self._stated
+
+    def add_rows(self, name: str, rows: Rows) -> bool:
+        """Add generated rows, which stay for every later solve.
+
+        Args:
+            name: The constraint that they belong to.
+            rows: The rows. Any whose label is there already is skipped.
+
+        Returns:
+            Whether any was new.
+        """
+        known = self._generated.get(name)
+        rows = rows.without(known) if known else rows
+        if not rows.labels:
+            return False
+        self._generated[name] = known.followed_by(rows) if known else rows
+        if self._compiled is not None:
+            self._compiled.add_rows(name, rows.matrix, rows.limit)
+        return True
+
+    def _solve(self, weights: Floats, clock: Clock | None = None) -> tuple[Solution, Floats]:
+        """Solve, add the rows that the point violates, and repeat until it violates none."""
+        model = self._current_model()
+        while True:
+            solution = model.maximize(weights, clock)
+            x = solution.values[-1]
+            if self.x is not self.xbar:
+                x = x * self.problem.pickable[self.item]
+            if not solution.optimal or not self._add_violated(self.totals(x)):
+                return solution, x
+            if clock and clock.expired:
+                model.maximize(weights, clock)  # so that the multipliers match the rows
+                return Solution("the time limit", solution.values), x
+
+    def _add_violated(self, xbar: Floats) -> bool:
+        added = False
+        for name, separator in self._separators.items():
+            if (rows := separator(xbar)) is not None:
+                added |= self.add_rows(name, rows)
+        return added
+
+    def _current_model(self) -> Model:
+        stale = any(not np.array_equal(own.value, value) for own, value in self._parameters)
+        if self._compiled is None or stale:
+            parameters = [own for row in self._stated.values() for own in row.parameters()]
+            if unset := [own.name() for own in parameters if own.value is None]:
+                raise InputError(f"The CVXPY parameter {unset[0]} has no value. Give it one.")
+            self._parameters = [(own, np.copy(own.value)) for own in parameters]
+            self._compiled = Model(
+                self._variables, self.statement(), self.solver, self.purpose, self._live
+            )
+        return self._compiled
+
+    @property
+    def _variables(self) -> list[cp.Variable]:
+        return [self.xbar] if self.x is self.xbar else [self.xbar, self.x]
+
+    def _units(self, name: str, count: int) -> tuple[pd.Index, Floats]:
+        """The labels of a constraint's rows, and what each row was divided by for the solver."""
+        if name in self._generated:
+            return pd.Index(self._generated[name].labels, tupleize_cols=False), np.ones(count)
+        families = dict(zip(self.problem.family_names, self.problem.families, strict=True))
+        packing = families[name].packing if name in families else None
+        if packing is not None and len(packing.labels) == count:
+            return pd.Index(packing.labels, tupleize_cols=False), packing.scale * packing.unit
+        return self._plain_units(name, count)
+
+    def _plain_units(self, name: str, count: int) -> tuple[pd.Index, Floats]:
+        # CVXPY holds ``x >= 1`` as ``1 <= x``, and so compiles it to ``-x <= -1``.
+        sides = self._stated[name].args
+        turned = len(sides) == 2 and sides[0].is_constant() and not sides[1].is_constant()
+        return pd.RangeIndex(count), np.full(count, -1.0 if turned else 1.0)
+
+    def _scaled(self, weights: Any) -> tuple[Floats, float]:
+        """Weights of at most 1, whatever the values' scale, and the factor taken out."""
+        vector = self._vector(weights) * self.problem.pickable
+        scale = float(np.abs(vector).max()) or 1.0
+        return vector / scale, scale
+
+    def _vector(self, weights: Any) -> Floats:
+        if isinstance(weights, pd.Series | dict):
+            weights = self.problem.items.per_item(weights, "weights")
+        try:
+            vector = np.asarray(weights, dtype=float)
+        except (TypeError, ValueError):
+            vector = np.zeros(0)
+        if vector.shape != (len(self.problem),) or not np.isfinite(vector).all():
+            raise InputError(f"Give one finite weight for each of the {len(self.problem)} items.")
+        return vector
+
+
+def _by_name(constraints: Any) -> Mapping[str, cp.Constraint]:
+    if not isinstance(constraints, Mapping):
+        raise InputError(
+            f"extra returned a {type(constraints).__name__}. Return a dict of constraints by name, "
+            "such as {'rivals': xbar[0] + xbar[1] <= 1}."
+        )
+    return constraints

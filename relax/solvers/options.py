@@ -1,0 +1,86 @@
+"""How each solver spells the few options that probeplan sets itself."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+# Arguments of CVXPY's own `solve`, which never reach the solver.
+CVXPY_ARGUMENTS = frozenset(
+    {"verbose", "solver_verbose", "warm_start", "canon_backend", "enforce_dpp", "ignore_dpp"}
+)
+
+
+@dataclass(frozen=True)
+class Spelling:
+    """The names of a solver's options. ``nest`` is the dict in which CVXPY wants them."""
+
+    nest: str | None = None
+    seconds: str | None = None
+    gap: str | None = None
+    nodes: str | None = None
+    ticks_per_second: int | None = None  # where the time limit is a whole number
+
+
+_SPELLINGS = {
+    "CBC": Spelling(None, "maximumSeconds", "allowableFractionGap", "maximumNodes", 1),
+    "CLARABEL": Spelling(None, "time_limit"),
+    "COPT": Spelling(None, "TimeLimit", "RelGap", "NodeLimit"),
+    "CPLEX": Spelling("cplex_params", "timelimit", "mip.tolerances.mipgap", "mip.limits.nodes"),
+    "GLPK": Spelling(None, "tm_lim", ticks_per_second=1000),
+    "GLPK_MI": Spelling(None, "tm_lim", "mip_gap", ticks_per_second=1000),
+    "GUROBI": Spelling(None, "TimeLimit", "MIPGap", "NodeLimit"),
+    "HIGHS": Spelling("highs_options", "time_limit", "mip_rel_gap", "mip_max_nodes"),
+    "MOSEK": Spelling("mosek_params", "MSK_DPAR_OPTIMIZER_MAX_TIME", "MSK_DPAR_MIO_TOL_REL_GAP"),
+    "OSQP": Spelling(None, "time_limit"),
+    "SCIP": Spelling("scip_params", "limits/time", "limits/gap", "limits/nodes"),
+    "SCIPY": Spelling("scipy_options", "time_limit", "mip_rel_gap", "node_limit"),
+    "SCS": Spelling(None, "time_limit_secs"),
+    "XPRESS": Spelling(None, "timelimit", "miprelstop", "maxnode"),
+}
+_SHORTEST_LIMIT = 1e-3  # seconds; several solvers read 0 as "no limit"
+
+
+def for_cvxpy(
+    solver: str,
+    given: Mapping[str, Any],
+    seconds: float = math.inf,
+    integer: bool = False,
+    nodes: int | None = None,
+) -> dict[str, Any]:
+    """The user's options with ours added. Theirs win, except that the shorter time limit does."""
+    # CVXPY edits nested options in place, so it gets copies.
+    options = {name: dict(own) if isinstance(own, Mapping) else own for name, own in given.items()}
+    if solver == "HIGHS":
+        options = {name: value for name, value in given.items() if name in CVXPY_ARGUMENTS}
+        options["highs_options"] = for_highs(given)
+    if solver == "SCIPY":
+        options.setdefault("scipy_options", {}).setdefault("method", "highs")
+    spelling = _SPELLINGS.get(solver, Spelling())
+    own = options.setdefault(spelling.nest, {}) if spelling.nest else options
+    if spelling.seconds and math.isfinite(seconds):
+        limit = max(seconds, _SHORTEST_LIMIT)
+        if spelling.ticks_per_second:
+            limit = math.ceil(limit * spelling.ticks_per_second)
+        own[spelling.seconds] = min(limit, own.get(spelling.seconds, limit))
+    if integer and spelling.gap:
+        own.setdefault(spelling.gap, 0.0)
+    if integer and spelling.nodes and nodes is not None:
+        own.setdefault(spelling.nodes, nodes)
+    return options
+
+
+def for_highs(given: Mapping[str, Any]) -> dict[str, Any]:
+    """HiGHS's own options in one dict, whether they were given bare or in ``highs_options``."""
+    bare = {name: value for name, value in given.items() if name not in CVXPY_ARGUMENTS}
+    nested = bare.pop("highs_options", {})
+    # Presolve takes longer than the whole solve on these short, wide programs.
+    return {"presolve": "off", **bare, **nested}
+
+
+def closes_the_gap(solver: str, given: Mapping[str, Any]) -> bool:
+    """Whether "optimal" from this solver means that no better integer point exists."""
+    spelling = _SPELLINGS.get(solver, Spelling())
+    names = [*given, *given.get(spelling.nest or "", {})]
+    loosened = any("gap" in name.lower() or name == spelling.gap for name in map(str, names))
+    return spelling.gap is not None and not loosened
