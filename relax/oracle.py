@@ -65,7 +65,7 @@ class Oracle:
         for name, constraint in (_by_name(extra(self.xbar)) if extra else {}).items():
             if name in self._stated or name in self._separators:
                 raise InputError(f"There is already a constraint named {name!r}. Rename yours.")
-            require_linear(name, constraint)
+            require_linear(name, constraint, self.xbar)
             self._stated[name] = constraint
 
     def maximize(self, weights: Any) -> Floats:

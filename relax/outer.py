@@ -20,6 +20,6 @@ def outer_constraints(problem: Problem, xbar: cp.Expression) -> dict[str, cp.Con
         stated = family.polytope(xbar, lambda size: cp.Variable(size, bounds=[0, 1]))
         for number, constraint in enumerate(stated, start=1):
             row_name = name if number == 1 else f"{name} ({number})"
-            require_linear(row_name, constraint)
+            require_linear(row_name, constraint, xbar)
             named[row_name] = constraint
     return named

@@ -128,14 +128,18 @@ class Program:
         return least, most
 
 
-def require_linear(name: str, constraint: Any) -> None:
-    """Refuse anything but a CVXPY constraint that a linear program can hold."""
+def require_linear(name: str, constraint: Any, xbar: cp.Expression) -> None:
+    """Refuse anything but a CVXPY constraint that a linear program can hold.
+
+    Only ``xbar``, which is probeplan's own, may be an integer variable.
+    """
     if not isinstance(constraint, cp.Constraint):
         raise InputError(
             f"{name} is {constraint!r}. Give a CVXPY constraint, such as xbar[0] + xbar[1] <= 1."
         )
-    alone = cp.Problem(cp.Minimize(0), [constraint])
-    if not alone.is_lp() or alone.is_mixed_integer():
+    others = [own.attributes for own in constraint.variables() if own is not xbar]
+    integer = any(own["boolean"] or own["integer"] for own in others)
+    if integer or not cp.Problem(cp.Minimize(0), [constraint]).is_lp():
         raise InputError(f"The constraint {name!r} is not linear. State it as a linear one.")
 
 
