@@ -4,68 +4,17 @@ import os
 import sys
 import threading
 import warnings
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import click
 
 from probeplan import __version__
+from probeplan.cli import options
+from probeplan.cli.options import AMOUNT, FILE
 
-_FILE = click.Path(dir_okay=False, path_type=Path)
-_Command = Callable[..., Any]
-
-
-def _options(*options: Callable[[_Command], _Command]) -> Callable[[_Command], _Command]:
-    def decorate(command: _Command) -> _Command:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
-
-
-_common = _options(
-    click.option("--seed", default=0, show_default=True, help="The same seed gives the same plan."),
-    click.option("--json", "as_json", is_flag=True, help="Print JSON instead of text."),
-)
-_source = _options(
-    click.argument("source", type=_FILE),
-    click.option("--budget", type=float, help="Needed with a table; replaces a problem.toml's."),
-    click.option("--at-most", type=int, help="The most picks."),
-    click.option(
-        "--column",
-        "columns",
-        multiple=True,
-        metavar="OURS=THEIRS",
-        help="A table's own name for a column, such as cost=Price.",
-    ),
-    click.option("--sheet", help="The sheet of a workbook."),
-    click.option(
-        "--decimal",
-        type=click.Choice([".", ","]),
-        help="A table's decimal mark, where it is ambiguous.",
-    ),
-    click.option("--encoding", help="A table's encoding, such as cp1250, where it is not Unicode."),
-)
-_planning = _options(
-    click.option(
-        "--policy",
-        default="auto",
-        show_default=True,
-        help="auto, exact, lookahead, priced, greedy-ratio, greedy-gain, paper-filled or paper.",
-    ),
-    click.option(
-        "--time-limit", type=float, metavar="SECONDS", help="Return the best plan found by then."
-    ),
-)
-_effort = _options(
-    click.option(
-        "--solver", default="HIGHS", show_default=True, help="The LP solver of continuous greedy."
-    ),
-    click.option("--episodes", type=int, help="Simulated runs behind a value."),
-    click.option("--workers", default=1, show_default=True, help="Processes for the simulation."),
-)
+_EXAMPLES = ("crowd", "coupons", "recommendation")
+_BAD_INPUT, _OUR_FAULT, _INTERRUPTED = 1, 70, 130  # exit codes; click has 2 for a wrong option
 
 
 @click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})
@@ -73,21 +22,23 @@ _effort = _options(
 def commands() -> None:
     """Choose what to pick next when costs and values show only once picked.
 
-    SOURCE is a problem.toml, a saved plan, or a table with the columns item, state, probability,
-    cost and value (CSV, TSV, xlsx or Parquet). To see it work: probeplan example
+    SOURCE is a problem.toml, a saved plan, or a table (CSV, TSV, xlsx or Parquet). A table has the
+    columns item, state, probability, cost and value; or estimates, such as cost low, cost likely
+    and cost high; or, with --history, past runs. To see it work: probeplan example
     """
 
 
 @commands.command()
-@_source
-@_planning
-@_effort
-@_common
-@click.option("--bound/--no-bound", default=True, help="Prove an upper bound (the default).")
+@options.source
+@options.planning
+@options.solver
+@options.simulation
+@options.common
+@click.option("--bound/--no-bound", default=True, help="Find an upper bound (the default).")
 @click.option("--details", is_flag=True, help="Also print pick chances, spread and limits.")
-@click.option("--report", type=_FILE, help="Write a self-contained HTML page.")
-@click.option("--export", type=_FILE, help="Write the plan's tables as .xlsx or .csv.")
-@click.option("--save", type=_FILE, help="Save the plan, for probeplan run.")
+@click.option("--report", type=FILE, help="Write a self-contained HTML page.")
+@click.option("--export", type=FILE, help="Write the plan's tables as .xlsx or .csv.")
+@click.option("--save", type=FILE, help="Save the plan, for probeplan run.")
 def solve(**arguments: Any) -> None:
     """Say what to pick first, and how good the plan is."""
     from probeplan.cli import solving
@@ -96,12 +47,13 @@ def solve(**arguments: Any) -> None:
 
 
 @commands.command()
-@_source
+@options.source
 @click.option(
     "--policy", "policies", multiple=True, help="Repeat to choose; by default, all that are quick."
 )
-@_effort
-@_common
+@options.solver
+@options.simulation
+@options.common
 def compare(**arguments: Any) -> None:
     """Set the policies side by side, on the same draws."""
     from probeplan.cli import solving
@@ -109,20 +61,54 @@ def compare(**arguments: Any) -> None:
     solving.compare(**arguments)
 
 
-@commands.command()
-@_source
-@_planning
-@_common
-@click.option("--journal", type=_FILE, help="Where the run is kept. Default: SOURCE.journal")
+class _RunCommand(click.Command):
+    """Lets --observe leave out its second word: click's options take a fixed number of words."""
+
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        for at, word in enumerate(args):
+            if word.partition("=")[0] == "--observe":
+                state_at = at + (1 if "=" in word else 2)
+                if state_at == len(args) or "".join(args[state_at:]).startswith("--"):
+                    args = [*args[:state_at], "", *args[state_at:]]
+                break
+        return super().parse_args(ctx, args)
+
+
+@commands.command(cls=_RunCommand)
+@options.source
+@options.planning
+@options.solver
+@options.common
+@click.option("--journal", type=FILE, help="Where the run is kept. Default: SOURCE.journal")
 @click.option("--next", "show", is_flag=True, help="One step: say what to pick, and exit.")
-@click.option("--observe", nargs=2, metavar="ITEM STATE", help="One step: record what happened.")
-@click.option("--cost", type=float, help="With --observe: the cost, if it is not the table's.")
-@click.option("--unavailable", metavar="ITEM", help="One step: rule an item out.")
-@click.option("--undo", is_flag=True, help="One step: take back the last one.")
+@click.option(
+    "--observe",
+    nargs=2,
+    multiple=True,
+    metavar="ITEM [STATE]",
+    help="One step: an item finished. Give its state, or --cost and --value.",
+)
+@click.option(
+    "--begin", multiple=True, metavar="ITEM", help="One step: an item started; its outcome follows."
+)
+@click.option(
+    "--stop", multiple=True, metavar="ITEM", help="One step: an item was stopped unfinished."
+)
+@click.option("--unavailable", multiple=True, metavar="ITEM", help="One step: rule an item out.")
+@click.option("--undo", count=True, help="One step: take back the last one.")
+@click.option("--cost", type=AMOUNT, help="With --observe or --stop: what it really cost.")
+@click.option("--value", type=AMOUNT, help="With --observe: what it really yielded.")
+@click.option("--allowance", type=AMOUNT, help="With --begin: the most that you will spend on it.")
+@click.option(
+    "--committed",
+    is_flag=True,
+    help="With --observe or --begin: record it even though its highest cost does not fit.",
+)
 def run(**arguments: Any) -> None:
     """Make the picks one by one. Run it again to go on where you left off.
 
-    A run keeps the policy and seed that it began with.
+    It asks what happened, unless an option gives one step. A run keeps the policy and seed that
+    it began with.
     """
     from probeplan.cli import running
 
@@ -130,7 +116,7 @@ def run(**arguments: Any) -> None:
 
 
 @commands.command()
-@click.argument("name", default="crowd", type=click.Choice(["crowd", "coupons", "recommendation"]))
+@click.argument("name", default="crowd", type=click.Choice(_EXAMPLES))
 @click.option(
     "--data", type=click.Path(path_type=Path), help="The public data, in place of generated data."
 )
@@ -139,34 +125,51 @@ def run(**arguments: Any) -> None:
     type=click.Path(file_okay=False, path_type=Path),
     help="Write the example to this folder, to edit.",
 )
-@_common
+@options.common
 def example(**arguments: Any) -> None:
-    """Solve one of the paper's three applications."""
+    """Solve a ready-made application."""
     from probeplan.cli import solving
 
     solving.example(**arguments)
 
 
 def main(arguments: list[str] | None = None) -> None:
-    """Our errors end in a message and exit code 1; a wrong flag in 2; Ctrl-C in 130."""
+    """Run a command, and exit. Every failure ends in a message and an exit code."""
     if hasattr(sys.stdout, "reconfigure"):  # a label that the terminal cannot show is no crash
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = lambda message, *_, **__: click.echo(f"Notice: {message}", err=True)
         try:
-            sys.exit(commands.main(arguments, "probeplan", standalone_mode=False) or 0)
+            # On Windows, click would replace a label such as "a*" or "~b" by the names of files.
+            code = commands.main(
+                arguments, "probeplan", standalone_mode=False, windows_expand_args=False
+            )
         except click.ClickException as error:
             error.show()
-            sys.exit(error.exit_code)
+            code = error.exit_code
         except (click.Abort, KeyboardInterrupt):
             click.echo("Stopped.", err=True)
             if any(thread.name == "probeplan solver" for thread in threading.enumerate()):
-                os._exit(130)  # a normal exit would tear HiGHS down in the middle of its work
-            sys.exit(130)
+                os._exit(_INTERRUPTED)  # a normal exit would tear HiGHS down in mid-work
+            code = _INTERRUPTED
         except Exception as error:
-            from relax.model.errors import ProbeplanError
-
-            if not isinstance(error, ProbeplanError):
+            if os.environ.get("PROBEPLAN_TRACEBACK"):
                 raise
-            click.echo(f"Error: {error}", err=True)
-            sys.exit(1)
+            message, code = _explained(error)
+            click.echo(f"Error: {message}", err=True)
+    sys.exit(code or 0)
+
+
+def _explained(error: Exception) -> tuple[str, int]:
+    from relax.model.errors import ProbeplanError
+
+    if isinstance(error, ProbeplanError):
+        return str(error), _BAD_INPUT
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename} cannot be used: {error.strerror}. Check the path.", _BAD_INPUT
+    if isinstance(error, MemoryError):
+        return "There is not enough memory. Use fewer items, states or episodes.", _BAD_INPUT
+    return (
+        f"probeplan failed unexpectedly ({type(error).__name__}: {error}). To see where, run it "
+        "again with the environment variable PROBEPLAN_TRACEBACK=1."
+    ), _OUR_FAULT

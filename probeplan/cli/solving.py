@@ -1,6 +1,5 @@
 """The commands solve, compare and example."""
 
-import json
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -9,12 +8,11 @@ import click
 import pandas as pd
 
 from probeplan import examples, solving
-from probeplan.cli.sources import open_source, refuse_solving_options
+from probeplan.cli.printing import echo_json, records, table_text
+from probeplan.cli.sources import open_source, refuse, solving_options
 from probeplan.files.export import check_name
 from probeplan.plan import Plan
 from relax.model.errors import InputError
-
-_READING = ("source", "budget", "at_most", "columns", "sheet", "decimal", "encoding")
 
 
 def solve(
@@ -35,18 +33,18 @@ def solve(
             )
     if export is not None:
         check_name(export)
-    problem, plan = open_source(**{name: given.pop(name) for name in _READING})
+    problem, plan = open_source(given)
     if plan is not None:
-        refuse_solving_options(given)
-    plan = plan or solving.solve(problem, **given)
+        refuse(solving_options(given), "A saved plan is solved already.")
+    plan = plan or solving.solve(problem, **solving_options(given))
 
     tables = _details(plan) if details else {}
     if as_json:
-        echo_json(plan.to_dict() | {name: _records(table) for name, table in tables.items()})
+        echo_json(plan.to_dict() | {name: records(table) for name, table in tables.items()})
     else:
         click.echo(plan.summary())
         for name, table in tables.items():
-            click.echo(f"\n{name.replace('_', ' ').capitalize()}\n{_text(table)}")
+            click.echo(f"\n{name.replace('_', ' ').capitalize()}\n{table_text(table)}")
     for target, write in ((save, plan.save), (export, plan.export), (report, plan.report)):
         if target is not None:
             write(target)
@@ -54,12 +52,12 @@ def solve(
 
 
 def compare(as_json: bool, policies: Sequence[str], **given: Any) -> None:
-    problem, _ = open_source(**{name: given.pop(name) for name in _READING})
-    table = solving.compare(problem, policies or None, **given)
+    problem, _ = open_source(given)
+    table = solving.compare(problem, policies or None, **solving_options(given))
     if as_json:
-        echo_json(_records(table))
+        echo_json(records(table))
     else:
-        click.echo(_text(table))
+        click.echo(table_text(table))
 
 
 def example(name: str, data: Path | None, write: Path | None, seed: int, as_json: bool) -> None:
@@ -70,14 +68,10 @@ def example(name: str, data: Path | None, write: Path | None, seed: int, as_json
     problem = examples.example(name, data)
     plan, table = solving.solve(problem, seed=seed), solving.compare(problem, seed=seed)
     if as_json:
-        echo_json(plan.to_dict() | {"data": str(data or "generated"), "policies": _records(table)})
+        echo_json(plan.to_dict() | {"data": str(data or "generated"), "policies": records(table)})
         return
     click.echo(f"{examples.describe(name)}\nData: {data or 'generated'}. {problem}\n")
-    click.echo(f"{plan.summary()}\n\n{_text(table)}")
-
-
-def echo_json(data: Any) -> None:
-    click.echo(json.dumps(data, indent=2, default=str))
+    click.echo(f"{plan.summary()}\n\n{table_text(table)}")
 
 
 def _details(plan: Plan) -> dict[str, pd.DataFrame]:
@@ -87,20 +81,3 @@ def _details(plan: Plan) -> dict[str, pd.DataFrame]:
         "spread": plan.spread().rename_axis("of"),
         "limits": plan.marginal_values(),
     }
-
-
-def _records(table: pd.DataFrame) -> list[dict[str, Any]]:
-    return table.reset_index().to_dict("records")
-
-
-def _text(table: pd.DataFrame) -> str:
-    if table.empty:
-        return "none"
-    formats = {
-        "stderr": "{:.2g}".format,
-        "share_of_bound": "{:.1%}".format,
-        "picks": "{:.1f}".format,
-    }
-    return table.reset_index().to_string(
-        index=False, float_format="{:,.5g}".format, formatters=formats
-    )

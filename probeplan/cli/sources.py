@@ -1,7 +1,8 @@
 """What SOURCE and its options stand for."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 import click
 from click.core import ParameterSource
@@ -11,45 +12,49 @@ from probeplan.files.problem_file import build_problem, read_problem
 from probeplan.plan import Plan
 from relax.model import Problem
 
+_LIMITS = ("budget", "at_most", "overrun", "cutoffs")  # these also replace a problem.toml's own
+_READING = ("columns", "sheet", "decimal", "encoding")
+_MEANING = ("history", "objective")
+_SOURCE_OPTIONS = ("source", *_LIMITS, *_READING, *_MEANING)
 
-def open_source(
-    source: Path,
-    budget: float | None,
-    at_most: int | None,
-    columns: Sequence[str],
-    **reading: str | None,
-) -> tuple[Problem, Plan | None]:
-    """The problem, and the plan too if the file is a saved one."""
-    options = {name: value for name, value in reading.items() if value is not None}
+
+def open_source(given: dict[str, Any]) -> tuple[Problem, Plan | None]:
+    """The problem that a command's arguments describe, and the plan if SOURCE is a saved one."""
+    source: Path = given["source"]
+    limits = {name: given[name] for name in _LIMITS}
     if is_plan_file(source):
-        if options or columns or budget is not None or at_most is not None:
-            raise click.UsageError(
-                "A saved plan fixes its problem. Drop the options that change it."
-            )
+        refuse((*_LIMITS, *_READING, *_MEANING), "A saved plan fixes its problem.")
         plan = load_plan(source)
         return plan.problem, plan
     if source.suffix.lower() == ".toml":
-        if options or columns:
-            raise click.UsageError(
-                "In a problem.toml, each table has its own reading options. Set them there."
-            )
-        return read_problem(source, budget=budget, at_most=at_most), None
-    if budget is None:
+        refuse((*_READING, *_MEANING), "A problem.toml sets its own tables and objective.")
+        return read_problem(source, **limits), None
+    if given["budget"] is None:
         raise click.UsageError("A table needs a budget. Add --budget.")
-    if any("=" not in column for column in columns):
-        raise click.UsageError("--column takes OURS=THEIRS, such as cost=Price.")
-    items = {
-        "file": str(source),
-        "columns": dict(column.split("=", 1) for column in columns),
-        **options,
-    }
-    return build_problem(
-        {"items": items, "budget": budget, "at_most": at_most}, source, Path()
-    ), None
+    table = {"file": str(source)} | {name: given[name] for name in _READING if given[name]}
+    settings = {name: value for name, value in limits.items() if value is not None}
+    settings["measured" if given["history"] else "items"] = table
+    settings["objective"] = {"kind": given["objective"] or "linear"}
+    return build_problem(settings, source, Path()), None
 
 
-def refuse_solving_options(names: Iterable[str]) -> None:
-    """With a saved plan they would have no effect."""
-    context = click.get_current_context()
-    if any(context.get_parameter_source(name) == ParameterSource.COMMANDLINE for name in names):
-        raise click.UsageError("A saved plan is solved already. Drop the options of solving.")
+def solving_options(given: dict[str, Any]) -> dict[str, Any]:
+    """The arguments that do not describe the problem."""
+    return {name: value for name, value in given.items() if name not in _SOURCE_OPTIONS}
+
+
+def typed_flags(names: Iterable[str]) -> list[str]:
+    """The flags of those among these options that the user gave."""
+    context, wanted = click.get_current_context(), set(names)
+    return [
+        "/".join([*option.opts, *option.secondary_opts])
+        for option in context.command.params
+        if option.name in wanted
+        and context.get_parameter_source(option.name) == ParameterSource.COMMANDLINE
+    ]
+
+
+def refuse(names: Iterable[str], reason: str) -> None:
+    """Raise an error if the user gave any of these options, which would have no effect."""
+    if flags := typed_flags(names):
+        raise click.UsageError(f"{reason} Drop {', '.join(flags)}.")
