@@ -21,7 +21,7 @@ _SOURCE_OPTIONS = ("source", *_LIMITS, *_READING, *_MEANING)
 def open_source(given: dict[str, Any]) -> tuple[Problem, Plan | None]:
     """The problem that a command's arguments describe, and the plan if SOURCE is a saved one."""
     source: Path = given["source"]
-    limits = {name: given[name] for name in _LIMITS}
+    limits = {name: given[name] for name in _LIMITS if given[name] is not None}
     if is_plan_file(source):
         refuse((*_LIMITS, *_READING, *_MEANING), "A saved plan fixes its problem.")
         plan = load_plan(source)
@@ -32,15 +32,16 @@ def open_source(given: dict[str, Any]) -> tuple[Problem, Plan | None]:
     if given["budget"] is None:
         raise click.UsageError("A table needs a budget. Add --budget.")
     table = {"file": str(source)} | {name: given[name] for name in _READING if given[name]}
-    settings = {name: value for name, value in limits.items() if value is not None}
+    settings = dict(limits)
     settings["measured" if given["history"] else "items"] = table
     settings["objective"] = {"kind": given["objective"] or "linear"}
     return build_problem(settings, source, Path()), None
 
 
 def solving_options(given: dict[str, Any]) -> dict[str, Any]:
-    """The arguments that do not describe the problem."""
-    return {name: value for name, value in given.items() if name not in _SOURCE_OPTIONS}
+    """The arguments that have a value and do not describe the problem."""
+    names = [name for name in given if name not in _SOURCE_OPTIONS]
+    return {name: given[name] for name in names if given[name] is not None}
 
 
 def typed_flags(names: Iterable[str]) -> list[str]:
