@@ -10,7 +10,7 @@ from policies import NAMES, Policy, Run
 from policies.greedy import GreedyGain
 from policies.policy import Decision
 from relax.model.episodes import STOP
-from tests.problems import PAIRS, case, certain, finish
+from tests.problems import case, certain, finish
 
 
 @pytest.fixture
@@ -141,9 +141,9 @@ def test_what_the_table_cannot_settle_is_asked_for():
         started(40).observe("d", value=1)
 
 
-@pytest.mark.parametrize("objective", ["coverage", "concave", "facility location", "log det"])
+@pytest.mark.parametrize("objective", ["coverage", "concave", "facility_location", "log_det", "best"])
 def test_values_off_the_table_give_the_objectives_own_value(objective):
-    made = case(next(name for name, _ in PAIRS if name[:3] == objective[:3]), "none", budget=99)
+    made = case(objective, "none", budget=99)
     run, values = Run(made.problem, GreedyGain()), np.zeros(6)
     for item, value in [(4, 0.123), (1, 0.456)]:
         run.observe(item, cost=1, value=value)
