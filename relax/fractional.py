@@ -12,7 +12,7 @@ import scipy.sparse as sp
 from relax import forms
 from relax.model import Problem
 from relax.model.arrays import Floats, Ints, frozen
-from relax.model.display import facts_html, table_html
+from relax.model.display import facts_html, readable, table_html
 
 _STORED_ARRAYS = {
     "item": np.int64,
@@ -25,9 +25,37 @@ _STORED_ARRAYS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fractional:
-    """A point of ``stopping_time`` times P1: y(i, t) = ``mass[k]`` at (``item[k]``, ``start[k]``).
+    r"""The fractional solution $y$ that `continuous_greedy` returns: a point of $l$ times P1.
 
-    Entries are sorted by item, and start times are in the problem's grid units.
+    $y(i, t)$ is the chance that Algorithm 1 samples item $i$ and gives it the start time $t$. Its
+    total over time is $\bar y_i = \sum_t y(i, t)$.
+
+    Attributes:
+        problem: The problem whose P1 it is.
+        stopping_time: The factor $l$.
+        item: The item's position for each nonzero $y(i, t)$, in rising order.
+        start: The time $t$ of each, in the units of `problem.grid`.
+        mass: The value of each.
+        values: $F(\bar y)$ before the first step and after each.
+        errors: Their standard errors, which are 0 where $F$ has a closed form.
+        moves: Steps by items: what each step added to $\bar y$.
+        ceiling: An upper bound on the optimum that the steps proved. It is None if the polytope
+            had rows of your own, or the solution was made by other means.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp, relax
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": [1, 2], "value": [1, 4]})
+        >>> problem = pp.Problem(items, pp.Linear(), 5, [pp.AtMost(1)])
+        >>> y = relax.continuous_greedy(relax.Polytope(problem), stopping_time=0.5, steps=2)
+        >>> y.value, y.ybar.tolist(), y.xbar["xbar"].to_dict()
+        (2.0, [0.0, 0.5], {'a': 0.0, 'b': 0.5})
+        >>> y.x
+          item    t    x
+        0    b  3.0  0.5
+        >>> y.trajectory["value"].tolist(), y.path["b"].tolist()
+        ([0.0, 1.0, 2.0], [0.0, 0.25, 0.5])
+        >>> y.slack.loc[3].to_dict()
+        {'load': 1.0, 'limit': 3.0, 'slack': 2.0}
     """
 
     problem: Problem
@@ -35,47 +63,47 @@ class Fractional:
     item: Ints
     start: Ints
     mass: Floats
-    values: Floats  # F before the first step and after each
-    errors: Floats  # their standard errors
-    moves: sp.csr_array  # steps by items: what each step added to y-bar
+    values: Floats
+    errors: Floats
+    moves: sp.csr_array
     ceiling: float | None = None
 
     @cached_property
     def ybar(self) -> Floats:
-        """Each item's total over time, in the items' order."""
+        r"""$\bar y$ as an array, in the items' order."""
         return frozen(np.minimum(np.bincount(self.item, self.mass, len(self.problem)), 1.0))
 
     @property
     def value(self) -> float:
-        """F(y-bar)."""
+        r"""$F(\bar y)$: the expected utility if every sampled item were picked."""
         return float(self.values[-1])
 
     @property
     def xbar(self) -> pd.DataFrame:
-        """y-bar by item."""
+        r"""$\bar y$ as a table by item, with the one column `xbar`."""
         return pd.DataFrame({"xbar": self.ybar}, index=self.problem.items.index)
 
     @property
     def x(self) -> pd.DataFrame:
-        """The nonzero y(i, t), as rows ``item, t, x``."""
+        """The nonzero $y(i, t)$, as rows `item, t, x`, with $t$ in the budget's own units."""
         labels, times = self.problem.items.index[self.item], self.problem.grid.money(self.start)
         return pd.DataFrame({"item": labels, "t": times, "x": self.mass})
 
     @property
     def trajectory(self) -> pd.DataFrame:
-        """F and its standard error at each time of continuous greedy."""
+        """$F$ and its standard error at each time of continuous greedy: `value, stderr`."""
         return pd.DataFrame({"value": self.values, "stderr": self.errors}, index=self._times)
 
     @property
     def path(self) -> pd.DataFrame:
-        """y-bar at each time of continuous greedy, for the items that it uses."""
+        r"""$\bar y$ at each time of continuous greedy, with a column per item that it uses."""
         used = np.flatnonzero(self.ybar)
         steps = np.vstack([np.zeros(len(used)), self.moves[:, used].toarray()])
         return pd.DataFrame(steps.cumsum(axis=0), self._times, self.problem.items.index[used])
 
     @property
     def slack(self) -> pd.DataFrame:
-        """(C1) at each start time t in use: its left side, Lemma 1's limit l * 2t, and the gap."""
+        r"""(C1) at each start time $t$ in use: its `load`, its `limit` $l \cdot 2t$, and the gap."""
         times = np.unique(np.append(self.start, self.problem.grid.limit))
         load = [
             forms.load_per_time(self.problem, t[None])[0, self.item]
@@ -90,7 +118,15 @@ class Fractional:
         return table.assign(slack=table["limit"] - table["load"])
 
     def draw_starts(self, items: Ints, rng: np.random.Generator) -> Ints:
-        """For each item, a start time t with probability y(i, t) / y-bar(i)."""
+        r"""Lines 6 to 8 of Algorithm 1: draw the time $t$ with chance $y(i, t) / \bar y_i$.
+
+        Args:
+            items: Positions of items whose $\bar y_i$ is above 0.
+            rng: One uniform number is taken from it for each item.
+
+        Returns:
+            A start time for each item, in the units of `problem.grid`.
+        """
         return self.starts_at(items, rng.random(len(items)))
 
     def starts_at(self, items: Ints, uniforms: Floats) -> Ints:
@@ -128,9 +164,9 @@ class Fractional:
         return pd.Index(np.linspace(0, self.stopping_time, len(self.values)), name="time")
 
     def _facts(self) -> dict[str, str]:
-        error = f" (sampled, ± {self.errors[-1]:.2g})" if self.errors[-1] else ""
+        error = f" (sampled, ± {readable(self.errors[-1], 2)})" if self.errors[-1] else ""
         return {
-            "F": f"{self.value:.6g}{error}",
+            "F": f"{readable(self.value)}{error}",
             "stopping time": f"{self.stopping_time:.4g}",
             "steps": f"{len(self.values) - 1}",
             "items used": f"{np.count_nonzero(self.ybar):,} of {len(self.problem):,}",

@@ -8,7 +8,7 @@ from relax.fractional import Fractional
 from relax.model import Problem, checks
 from relax.sampling_margin import with_sampling_margin
 from rounding.floor import value_floor
-from rounding.scheme import Scheme, checked_scheme, outer_scheme
+from rounding.scheme import Scheme, checked_scheme, outer_scheme, require_scheme
 
 LATEST_STOP = 0.25  # the theorem says nothing of a later stopping time
 _STOPS_TRIED = np.linspace(LATEST_STOP, 0.001, 250).tolist()  # every thousandth
@@ -32,7 +32,7 @@ def ratio(scheme: Scheme, beta: float) -> float | None:
         0.0979
     """
     stop = min(beta, LATEST_STOP)
-    gamma = scheme.gamma(stop)
+    gamma = require_scheme(scheme).gamma(stop)
     return None if gamma is None else (1 - 2 * stop) * gamma * -math.expm1(-stop)
 
 

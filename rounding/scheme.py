@@ -13,8 +13,8 @@ from relax.model import Family, Items, Problem
 from relax.model.arrays import Bools, Floats, Ints
 from relax.model.errors import InputError, listing
 
-# The paper's chi: given a sample R of item indices, which of them stay.
 Resolver = Callable[[Ints, np.random.Generator], Bools]
+r"""The paper's $\chi$: from a sample of item positions and a generator, which of them stay."""
 
 
 class Scheme(ABC):
@@ -91,6 +91,14 @@ class Scheme(ABC):
         return f"{type(self).__name__}({balance})"
 
 
+def require_scheme(scheme: object) -> Scheme:
+    if not isinstance(scheme, Scheme):
+        raise InputError(
+            f"{scheme!r} is not a scheme. Give an instance of a subclass of rounding.Scheme."
+        )
+    return scheme
+
+
 def matroid_gamma(beta: float) -> float:
     """(1 - e^-b) / b: the best balance that any scheme can promise for "at most one"."""
     return -math.expm1(-beta) / beta if beta else 1.0
@@ -161,11 +169,7 @@ class Checked(Scheme):
     families: Mapping[str, Family]
 
     def __post_init__(self) -> None:
-        if not isinstance(self.scheme, Scheme):
-            raise InputError(
-                f"{self.scheme!r} is not a scheme. Give an instance of a subclass of "
-                "rounding.Scheme."
-            )
+        require_scheme(self.scheme)
 
     def gamma(self, beta: float) -> float | None:
         gamma = self.scheme.gamma(beta)

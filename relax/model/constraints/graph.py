@@ -28,14 +28,51 @@ class _OnEdges(Constraint):
 
 
 class Graphic(_OnEdges):
-    """Item i joins the nodes ``sources[i]`` and ``targets[i]``; the picks may form no cycle."""
+    r"""Each item is an edge of a graph, and the picks may form no cycle: a graphic matroid.
+
+    The polytope is $\sum_{i \in E(U)} \bar x_i \le |U| - 1$ for every nonempty set $U$ of nodes,
+    where $E(U)$ holds the edges inside $U$. Its rows are generated as they are needed.
+
+    Args:
+        sources: One end of each item, as a column name, a Series by item or an array.
+        targets: The other end, in the same way. Direction does not matter.
+
+    Raises:
+        InputError: When the problem is built, if an end is missing.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b", "c"], "cost": 1, "value": [4, 3, 2]})
+        >>> limit = pp.Graphic(["x", "y", "z"], ["y", "z", "x"])  # a triangle
+        >>> pp.solve(pp.Problem(items, pp.Linear(), 9, [limit])).value
+        7.0
+    """
 
     def bind(self, items: Items) -> "Forests":
         return Forests(items, self._ends(items)[0])
 
 
 class Matching(_OnEdges):
-    """Item i joins the nodes ``sources[i]`` and ``targets[i]``; no two picks may share a node."""
+    r"""Each item is an edge of a graph, and no two picks may share a node.
+
+    The polytope is $\sum_{i \ni u} \bar x_i \le 1$ for every node $u$. That is exact for a
+    bipartite graph, and a relaxation for any other.
+
+    Args:
+        sources: One end of each item, as a column name, a Series by item or an array.
+        targets: The other end, in the same way. Direction does not matter.
+
+    Raises:
+        InputError: When the problem is built, if an end is missing, or an item joins a node to
+            itself.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b", "c"], "cost": 1, "value": [4, 3, 2]})
+        >>> limit = pp.Matching(["x", "w", "y"], ["y", "x", "z"])  # the path w, x, y, z
+        >>> pp.solve(pp.Problem(items, pp.Linear(), 9, [limit])).value
+        5.0
+    """
 
     def bind(self, items: Items) -> "Matchings":
         ends, nodes = self._ends(items)
@@ -55,6 +92,10 @@ class Matchings(PackingFamily):
 
 
 class Forests(MatroidFamily):
+    """The sets of edges without a cycle. ``ends`` has the two nodes of each item."""
+
+    is_trusted = True
+
     def __init__(self, items: Items, ends: Ints) -> None:
         super().__init__(items)
         self.ends = ends.T.tolist()

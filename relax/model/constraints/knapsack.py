@@ -18,7 +18,26 @@ class Sizes(PackingFamily):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Knapsack(Constraint):
-    """The picks' ``sizes`` (a column name, a Series by item or an array) fit in ``capacity``."""
+    r"""A second budget, on sizes that are known in advance.
+
+    With sizes $s_i$ and capacity $K$, a set $S$ is allowed if $\sum_{i \in S} s_i \le K$. The
+    polytope is the relaxation $\sum_i s_i \bar x_i \le K$.
+
+    Args:
+        sizes: Each item's size, from 0, as a column name, a Series by item or an array.
+        capacity: The most that the picks' sizes may add up to.
+
+    Raises:
+        InputError: If the capacity is negative or not a number. When the problem is built, if a
+            size is, or is missing.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b", "c"], "cost": 1, "value": [4, 3, 2]})
+        >>> limit = pp.Knapsack([3, 2, 2], capacity=4)
+        >>> pp.solve(pp.Problem(items, pp.Linear(), 9, [limit])).value
+        5.0
+    """
 
     sizes: Any
     capacity: float

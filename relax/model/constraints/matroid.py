@@ -16,7 +16,10 @@ from relax.model.constraints.base import Constraint, Expression, Family, NewVari
 from relax.model.errors import InputError, SolverError
 from relax.model.items import Items
 
-_TOLERANCE = 1e-6
+SetTest = Callable[[frozenset[Hashable]], bool]
+
+_TOLERANCE = 1e-6  # by how much a row must be broken to be added
+_ROUNDS_PER_ITEM = 50  # of the projection; a true matroid needs a few
 
 
 class Grower(Protocol):
@@ -75,7 +78,7 @@ class MatroidFamily(Family):
         support = np.flatnonzero(xbar > 1e-9)
         point = leftover = xbar[support]
         bases: list[Floats] = []
-        for _ in range(50 * len(support) + 1):
+        for _ in range(_ROUNDS_PER_ITEM * len(support) + 1):
             if leftover.sum() <= _TOLERANCE:
                 return []
             order = np.lexsort((-point, -leftover))
@@ -122,24 +125,56 @@ def _project(point: Floats, bases: list[Floats]) -> tuple[list[Floats], Floats]:
     return used, np.maximum(point - columns @ weights / weights.sum(), 0)
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Matroid(Constraint):
-    """Any matroid: ``independent(labels)`` says whether a frozenset of items may be picked."""
+    r"""Any matroid, given by a test.
 
-    independent: Callable[[frozenset[Hashable]], bool]
+    The test must allow the empty set and every subset of an allowed set. If $A$ and $B$ are
+    allowed and $|A| < |B|$, it must allow $A \cup \{i\}$ for some $i \in B \setminus A$. The
+    polytope is $\sum_{i \in S} \bar x_i \le \operatorname{rank}(S)$ for every set $S$, and its rows
+    are generated from the test. `solve` looks for a counterexample, and refuses if it finds one.
+
+    Args:
+        test: A function that takes a frozenset of item labels, and says whether they may all be
+            picked.
+        independent: Another name for `test`.
+
+    Raises:
+        InputError: If the test is given twice. When the problem is built, if it is not a function
+            or refuses the empty set.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b", "c"], "cost": 1, "value": [4, 3, 2]})
+        >>> limit = pp.Matroid(lambda picks: not {"a", "b"} <= picks)
+        >>> pp.solve(pp.Problem(items, pp.Linear(), 9, [limit])).value
+        6.0
+    """
+
+    independent: SetTest  # stored files and their fingerprints know the test by this name
+
+    def __init__(self, test: SetTest | None = None, *, independent: SetTest | None = None) -> None:
+        object.__setattr__(self, "independent", one_test(test, independent))
 
     def bind(self, items: Items) -> "_TestedMatroid":
         return _TestedMatroid(items, LabelTest(items, self.independent))
 
 
+def one_test(test: SetTest | None, independent: SetTest | None) -> SetTest | None:
+    """The test, by whichever of its two names it came."""
+    if test is not None and independent is not None:
+        raise InputError("test and independent are two names for one argument. Give only test.")
+    return independent if test is None else test
+
+
 class LabelTest:
     """A user's test on labels, called with indices."""
 
-    def __init__(self, items: Items, test: Callable[[frozenset[Hashable]], bool]) -> None:
+    def __init__(self, items: Items, test: SetTest) -> None:
         if not callable(test) or not test(frozenset()):
             raise InputError(
-                "The independence test must be a function of a set of items that accepts the "
-                "empty set."
+                "The test must be a function that takes a set of item labels and returns True or "
+                "False. It must return True for the empty set."
             )
         self._labels, self._test = items.labels, test
 

@@ -17,9 +17,24 @@ from relax.model.items import Items
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NestedQuota(Constraint):
-    """Quotas whose groups nest (towns in countries, under one `AtMost`), as a single matroid.
+    r"""Quotas whose groups nest, such as towns in countries: a laminar matroid.
 
-    They allow the same picks as when listed one by one, and carry a better guarantee.
+    Any two groups are disjoint, or one holds the other. A set $S$ is allowed if
+    $|S \cap G| \le k_G$ for every group $G$, and the polytope is $\sum_{i \in G} \bar x_i \le k_G$.
+    The same quotas listed one by one allow the same picks, but with a lower guarantee.
+
+    Args:
+        levels: A list of `Quota` and `AtMost` constraints, in any order.
+
+    Raises:
+        InputError: When the problem is built, if two groups overlap and neither holds the other.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b", "c"], "cost": 1, "value": [4, 3, 2]})
+        >>> limit = pp.NestedQuota([pp.AtMost(2), pp.Quota(["x", "x", "y"], 1)])
+        >>> pp.solve(pp.Problem(items, pp.Linear(), 9, [limit])).value
+        6.0
     """
 
     levels: Sequence[Quota | AtMost]

@@ -20,7 +20,23 @@ class Partition(PackingFamily):
 
 @dataclass(frozen=True, repr=False)
 class AtMost(Constraint):
-    """At most ``k`` picks."""
+    r"""At most `k` picks: a uniform matroid.
+
+    A set $S$ is allowed if $|S| \le k$. The polytope is $\sum_i \bar x_i \le k$.
+
+    Args:
+        k: The most picks, a whole number from 0.
+
+    Raises:
+        InputError: If `k` is not such a number.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b", "c"], "cost": 1, "value": [4, 3, 2]})
+        >>> limit = pp.AtMost(2)
+        >>> pp.solve(pp.Problem(items, pp.Linear(), 9, [limit])).value
+        7.0
+    """
 
     k: int
 
@@ -40,10 +56,26 @@ class AtMost(Constraint):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Quota(Constraint):
-    """At most ``limits[g]`` picks from each group g.
+    r"""At most so many picks from each group: a partition matroid.
 
-    ``groups`` is a column name, a Series by item or an array. ``limits`` is one number for every
-    group, a dict or Series by group, or a list for groups 0, 1, ... A group left out is unlimited.
+    With groups $G_g$ and limits $k_g$, a set $S$ is allowed if $|S \cap G_g| \le k_g$ for every
+    $g$. The polytope is $\sum_{i \in G_g} \bar x_i \le k_g$.
+
+    Args:
+        groups: Each item's group, as a column name, a Series by item or an array.
+        limits: One number for every group, a dict or Series by group, or a list for the groups
+            0, 1, ... A group that is left out has no limit.
+
+    Raises:
+        InputError: When the problem is built, if an item has no group, a limit is not a whole
+            number, or a group's name seems to be misspelled.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b", "c"], "cost": 1, "value": [4, 3, 2]})
+        >>> limit = pp.Quota(["north", "north", "south"], 1)
+        >>> pp.solve(pp.Problem(items, pp.Linear(), 9, [limit])).value
+        6.0
     """
 
     groups: Any

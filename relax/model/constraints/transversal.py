@@ -16,9 +16,25 @@ from relax.model.items import Items
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Transversal(Constraint):
-    """Each pick needs a slot of its own, from among those that it can fill.
+    r"""Each pick needs a slot of its own, from among those that it can fill: a transversal matroid.
 
-    ``slots`` gives each item's slots, as a collection or as text such as ``"mon|tue"``.
+    A set is allowed if its items can be given distinct slots. In the polytope, flows
+    $z_{is} \ge 0$ go from each item $i$ to its slots $s$, with $\bar x_i \le \sum_s z_{is}$ and
+    $\sum_i z_{is} \le 1$.
+
+    Args:
+        slots: Each item's slots, as a column name, a Series by item or a list. An entry is a
+            collection, or text such as `"mon|tue"`.
+
+    Raises:
+        InputError: When the problem is built, if an item has no entry.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b", "c"], "cost": 1, "value": [4, 3, 2]})
+        >>> limit = pp.Transversal(["mon", "mon", "mon|tue"])
+        >>> pp.solve(pp.Problem(items, pp.Linear(), 9, [limit])).value
+        6.0
     """
 
     slots: Any
@@ -40,6 +56,10 @@ def _slots(entry: Any) -> list[Hashable]:
 
 
 class Assignments(MatroidFamily):
+    """The sets whose items can have a slot each. ``choices`` has each item's slots, by number."""
+
+    is_trusted = True
+
     def __init__(self, items: Items, choices: list[list[int]]) -> None:
         super().__init__(items)
         self.choices = choices
