@@ -56,7 +56,9 @@ def _plain_rows(family: Family, size: int) -> tuple[sp.csr_array, Floats, bool]:
             is_complete = False
             continue
         gradient = row.expr.grad[xbar]  # items by rows, or a number if there is one of each
-        slope = sp.csr_array(gradient if sp.issparse(gradient) else np.reshape(gradient, (size, -1)))
+        slope = sp.csr_array(
+            gradient if sp.issparse(gradient) else np.reshape(gradient, (size, -1))
+        )
         at_zero = np.ravel(row.expr.value, order="F")
         for sign in (1, -1) if isinstance(row, cp.constraints.Equality) else (1,):
             matrices.append(sign * slope.T)

@@ -103,7 +103,7 @@ class Fractional:
 
     @property
     def slack(self) -> pd.DataFrame:
-        r"""(C1) at each start time $t$ in use: its `load`, its `limit` $l \cdot 2t$, and the gap."""
+        r"""(C1) at each start time $t$ in use: `load`, `limit` ($l \cdot 2t$) and `slack`."""
         times = np.unique(np.append(self.start, self.problem.grid.limit))
         load = [
             forms.load_per_time(self.problem, t[None])[0, self.item]

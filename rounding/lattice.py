@@ -8,7 +8,7 @@ from rounding.scheme import Resolver
 
 
 def draw_vector(y: Fractional, rng: np.random.Generator) -> Ints:
-    r"""Draw $v \sim h$: item $i$ is in state $j$ with chance $p_i(j) \, \bar y_i$, or else in state 0.
+    r"""Draw $v \sim h$: item $i$ is in state $j$ with chance $p_i(j) \, \bar y_i$, or else in 0.
 
     The mean of $f(v)$ is $F(\bar y)$.
 
