@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from probeplan.applications import history
 from probeplan.applications.coupons import coupon_problem, with_probabilities
 from probeplan.applications.crowd import crowd_problem
 from probeplan.applications.history import items_from_history
@@ -27,8 +28,17 @@ _APPLICATIONS: dict[str, Callable[..., Problem]] = {
     "coupons": coupon_problem,
     "recommendation": recommendation_problem,
 }
-_SOURCES = ("items", "history", *_APPLICATIONS)
-_KEYS = ("version", "budget", "at_most", "objective", "constraints", *_SOURCES)
+_SOURCES = ("items", "history", "measured", *_APPLICATIONS)
+_KEYS = (
+    "version",
+    "budget",
+    "at_most",
+    "overrun",
+    "cutoffs",
+    "objective",
+    "constraints",
+    *_SOURCES,
+)
 _FILE_KEYS = ("file", "columns", "sheet", "decimal", "encoding")
 _TABLES = (
     "answers",
@@ -49,7 +59,12 @@ _COLUMNS = (
 
 
 def read_problem(
-    path: str | PathLike[str], *, budget: float | None = None, at_most: int | None = None
+    path: str | PathLike[str],
+    *,
+    budget: float | None = None,
+    at_most: int | None = None,
+    overrun: str | float | None = None,
+    cutoffs: bool | None = None,
 ) -> Problem:
     """Read a problem.toml. ``budget`` and ``at_most`` replace the file's own."""
     file = Path(path)
@@ -57,7 +72,7 @@ def read_problem(
         settings = tomllib.loads(decode(read_bytes(file), file))
     except tomllib.TOMLDecodeError as error:
         raise InputError(f"{file} is not valid TOML: {error}. Correct that line.") from None
-    given = {"budget": budget, "at_most": at_most}
+    given = {"budget": budget, "at_most": at_most, "overrun": overrun, "cutoffs": cutoffs}
     return build_problem(
         settings | {k: v for k, v in given.items() if v is not None}, file, file.parent
     )
@@ -96,29 +111,35 @@ class _Builder:
         if settings.get("at_most") is not None and source not in _APPLICATIONS:
             constraints.insert(0, AtMost(settings["at_most"]))
 
+        rule = {
+            key: settings[key] for key in ("overrun", "cutoffs") if settings.get(key) is not None
+        }
         if source in _APPLICATIONS:
             if "objective" in settings:
                 raise InputError(f"[{source}] brings its own objective. Drop [objective].")
             limits = {"budget": settings["budget"], "at_most": settings.get("at_most")}
             with self._locating():
                 made = self._call(_APPLICATIONS[source], settings[source], f"[{source}]", limits)
-            if not constraints:
-                return made
-            return Problem(
-                made.items, made.objective, made.budget, [*made.constraints, *constraints]
-            )
+            if constraints:
+                made = Problem(
+                    made.items, made.objective, made.budget, [*made.constraints, *constraints]
+                )
+            return made.with_overrun(**{"overrun": made.overrun} | rule)
 
         sizes = [entry["sizes"] for entry in stated if isinstance(entry.get("sizes"), str)]
         with self._locating():
-            items = Items(self._items(source, settings[source], sizes))
-        with self._locating():
+            if source == "measured":
+                items = self._table(settings[source], "history", numbers=sizes)
+                labels, build = pd.Index(items["item"].unique()), history.history_problem
+            else:
+                items = Items(self._items(source, settings[source], sizes))
+                labels, build = items.index, Problem
             parts = _as_list(settings.get("objective", {"kind": "linear"}))
-            objectives = [self._objective(entry, items) for entry in parts]
+            objectives = [self._objective(entry, labels) for entry in parts]
             if not objectives:
                 raise InputError("the list of objectives is empty. Add one, or drop the key.")
-            return Problem(
-                items, sum(objectives[1:], objectives[0]), settings["budget"], constraints
-            )
+            objective = sum(objectives[1:], objectives[0])
+            return build(items, objective, settings["budget"], constraints, **rule)
 
     def _items(self, source: str, entry: Any, sizes: list[str]) -> pd.DataFrame:
         if source == "items":
@@ -128,7 +149,7 @@ class _Builder:
         binning = {"states": options.pop("states")} if "states" in options else {}
         return items_from_history(self._table(options, "history", numbers=sizes), **binning)
 
-    def _objective(self, entry: Any, items: Items) -> Objective:
+    def _objective(self, entry: Any, items: pd.Index) -> Objective:
         kind, own = _kind(entry, OBJECTIVES, "objective")
         where, given = f"the {entry['kind']} objective", {}
         factor = own.pop("factor", None)
@@ -219,23 +240,23 @@ class _Builder:
         self._frames.append((path, frame, options.get("columns", {})))
         return frame
 
-    def _matrix(self, entry: Any, items: Items, signed: bool) -> pd.DataFrame:
+    def _matrix(self, entry: Any, items: pd.Index, signed: bool) -> pd.DataFrame:
         """Long form has no row for an item that covers nothing. That is not taken for a slip,
         unless the file also has labels that are no item's.
         """
         path, options = self._file(entry)
         matrix = read_matrix(path, signed=signed, **options)
-        absent = items.index.difference(matrix.index, sort=False)
+        absent = items.difference(matrix.index, sort=False)
         if not len(absent):
             return matrix
-        strangers = matrix.index.difference(items.index, sort=False)
+        strangers = matrix.index.difference(items, sort=False)
         if len(strangers) or not matrix.attrs.get("long"):
             raise InputError(
                 f"{path} has no row for item {listing(absent)}. Add one (zeros, if it covers "
                 "nothing), or correct the spelling. "
                 f"{suggest(absent[0], strangers) * bool(len(strangers))}"
             )
-        return matrix.reindex(items.index, fill_value=0.0)
+        return matrix.reindex(items, fill_value=0.0)
 
     @contextmanager
     def _locating(self) -> Iterator[None]:

@@ -30,7 +30,7 @@ _SCHEMAS = {
     "items": _Schema(
         ("item", "cost", "value"), ("state", "probability"), ("cost", "value", "probability")
     ),
-    "history": _Schema(("item", "cost", "value"), (), ("cost", "value")),
+    "history": _Schema(("item", "cost", "value"), ("case",), ("cost", "value")),
     "edges": _Schema(("source", "target"), ("probability",), ("probability",)),
     "weights": _Schema(("topic", "weight"), (), ("weight",)),
     "answers": _Schema(("worker", "task", "label", "gold"), gaps=("label", "gold")),
