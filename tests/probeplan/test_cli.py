@@ -1,9 +1,16 @@
+import io
 import json
+import os
+import re
 import signal
 import subprocess
 import sys
+from types import SimpleNamespace
 
+import click
 import pytest
+
+from probeplan.cli import main
 
 COMMAND = [sys.executable, "-m", "probeplan"]
 
@@ -42,6 +49,15 @@ def test_compare_details_and_a_saved_plan(cli, items_csv, tmp_path):
         (("--budget", 9, "--column", "cost=team"), 1, "items.csv, row 2, column 'team'"),
         (("--budget", 9, "--report", "no/such/folder.html"), 1, "folder"),
         (("--budget", 9, "--export", "SOURCE"), 1, "also the source"),
+        (("--budget", "lots"), 2, "not clearly a number"),
+        (("--budget", "1,234", "--decimal", ","), 2, "not clearly a number"),
+        (("--budget", "nan"), 1, "budget is nan"),
+        (("--budget", 9, "--overrun", "maybe"), 2, "forbid, stop, or a chance"),
+        (("--budget", 9, "--overrun", 5), 1, "such as 0.05"),
+        (("--budget", 9, "--cutoffs"), 1, "overrun='stop'"),
+        (("--budget", 9, "--column", "cost=a", "--column", "cost=b"), 2, "'cost' twice"),
+        (("--budget", 9, "--solver-option", "threads"), 2, "NAME=VALUE"),
+        (("--budget", 9, "--save", "x" * 300), 1, "too long"),
     ],
 )
 def test_errors_are_messages(cli, items_csv, arguments, code, message):
@@ -75,6 +91,124 @@ def test_single_steps(cli, items_csv):
     assert step("--unavailable", "NA")["next"] == "bo"
     assert [entry["item"] for entry in step("--undo")["history"]] == ["007"]
     assert "another problem" in cli("run", items_csv, "--budget", 46, "--next")[2]
+
+
+@pytest.fixture
+def projects(tmp_path):
+    (path := tmp_path / "projects.csv").write_text(
+        "item,state,cost,value\n"
+        "Dam: north,late,900000,1000000\nDam: north,on time,430000,2250000\n"
+        "road*,stop,100000,0\nroad*,2,300000,700000\n"
+        "port,built,250000,400000\n"
+    )
+    return path
+
+
+def test_the_overrun_rule_and_the_objective_are_options(cli, projects):
+    def value(*options):
+        return json.loads(cli("solve", projects, "--budget", "430,000", "--json", *options)[1])
+
+    # Only the road and then, if that was cheap, the port are sure to fit.
+    assert value()["value"] == (400_000 + 700_000) / 2
+    assert value("--overrun", "stop")["value"] == 2_250_000 / 2
+    assert value("--overrun", "60%")["value"] > 1_500_000
+    assert value("--objective", "best", "--budget", "2,000,000")["value"] == 1_625_000
+
+
+def test_past_runs_are_planned_on_under_their_own_column_names(cli, tmp_path):
+    rows = [f"t{k},small,0.02,{int(k % 2 == 0)}\nt{k},big,0.2,{int(k % 4 > 0)}" for k in range(40)]
+    (path := tmp_path / "runs.csv").write_text("\n".join(["task,model,usd,ok", *rows]))
+    names = ("case=task", "item=model", "cost=usd", "value=ok")
+    arguments = ["solve", path, "--history", "--budget", 0.25, "--objective", "best"]
+    arguments += [word for name in names for word in ("--column", name)]
+    assert json.loads(cli(*arguments, "--json")[1])["value"] == 1  # independence would give 0.875
+    assert re.search(r"Schedule.*allowance.*small", cli(*arguments)[1], re.S)
+
+
+def test_estimates_are_read_as_they_are(cli, tmp_path):
+    (path := tmp_path / "estimates.csv").write_text(
+        "item,cost low,cost likely,Cost (high),value\na,1,2,6,10\nb,3,4,5,1\n"
+    )
+    assert json.loads(cli("solve", path, "--budget", 11, "--json")[1])["value"] == pytest.approx(11)
+
+
+def test_no_amount_is_printed_with_an_exponent(cli, projects):
+    for command, *more in (("solve", "--details"), ("compare",), ("run", "--next")):
+        code, out, _ = cli(command, projects, "--budget", "1,500,000", *more)
+        assert code == 0 and re.search(r"\d,\d{3},\d{3}", out) and not re.search(r"\de[-+]\d", out)
+
+
+def test_scripts_begin_stop_and_give_actual_amounts(cli, projects):
+    def step(*arguments):
+        options = ("--budget", "1,000,000", "--overrun", "stop", "--json")
+        return json.loads(cli("run", projects, *options, *arguments)[1])
+
+    assert step("--next")["allowance"] == 1_000_000
+    begun = step("--begin", "Dam: north", "--allowance", "430,000")
+    assert (begun["begun"][0]["reserve"], begun["allowance"]) == (430_000, 570_000)
+    assert step("--observe", "road*", "--cost", "$120,500", "--value", "1e5")["utility"] == 100_000
+    assert step("--stop", "Dam: north")["left"] == 449_500
+    assert step("--observe", "port")["next"] is None
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (("--next", "--undo"), "Give one step"),
+        (("--begin", "port", "--begin", "road*"), "Give one step"),
+        (("--observe", "port", "--observe", "road*"), "Give one step"),
+        (("--value", 3), "Drop --value"),
+        (("--unavailable", "port", "--cost", 3), "Drop --cost"),
+        (("--begin", "prot"), "Did you mean 'port'"),
+        (("--observe", "road*"), "cannot be told"),
+        (("--observe", "Dam: north", "late"), "highest possible cost, 900,000"),
+        (("--stop", "port"), "Say what item 'port' had cost"),
+    ],
+)
+def test_a_wrong_step_is_a_message(cli, projects, arguments, message):
+    code, out, err = cli("run", projects, "--budget", 500_000, *arguments)
+    assert code in (1, 2) and out == "" and message in err
+
+
+@pytest.mark.parametrize(
+    ("line", "reply"),
+    [
+        ("stop", "road* was stop, at a cost of 100,000"),
+        (":stop 1,500", "road* was stopped, at a cost of 1,500"),
+        ("2 250,000", "road* was 2, at a cost of 250,000 and with a value of 700,000"),
+        ("2 1 200", "at a cost of 1,200"),
+        ("Cost=1,000, value: 2.5", "road* finished, at a cost of 1,000 and with a value of 2.5"),
+        ("value 7 cost 1,5", "at a cost of 1.5 and with a value of 7"),
+        ("port: built value 9", "port was built, at a cost of 250,000 and with a value of 9"),
+        ("begin port", "port is begun, with 250,000 held"),
+        ("Dam: north: on time", "Not recorded. Item 'Dam: north' may not start"),
+        ("Dam: north: on time committed", "Dam: north was on time"),
+        ("Dam: north", "late: cost 900,000, value 1,000,000"),
+        ("prot: built", "Not recorded. There is no item 'prot'. Did you mean 'port'?"),
+        ("unavailable prot", "Not recorded. There is no item 'prot'"),
+        ("100 7", "Not recorded. There is no state '100 7'"),
+        ("cost", "Not recorded. The cost '' is not clearly a number"),
+        ("cost 1 cost 2", "Not recorded. The cost is given twice"),
+        ("cost inf value 1", "Not recorded. The cost is inf"),
+        ("begin value 3", "Not recorded. 'value 3' does not belong"),
+        ("help", "ITEM: ANSWER"),
+    ],
+)
+def test_typed_answers(cli, projects, monkeypatch, line, reply):
+    monkeypatch.setattr(sys, "stdin", io.StringIO(f"{line}\nhistory\n"))
+    code, out, _ = cli("run", projects, "--budget", 400_000)
+    assert code == 0 and "Pick road*." in out and reply in out
+
+
+def test_wildcards_stay_as_typed_on_windows(projects, monkeypatch, capsys):
+    (projects.parent / "roadworks").touch()
+    monkeypatch.chdir(projects.parent)
+    monkeypatch.setattr(click.core, "os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    words = ["run", "projects.csv", "--budget", "400000", "--unavailable", "road*"]
+    monkeypatch.setattr(sys, "argv", ["probeplan", *words])
+    with pytest.raises(SystemExit):
+        main()
+    assert "road* is unavailable" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("flag", ["--help", "--version", "solve --help"])
@@ -121,6 +255,33 @@ def test_a_conversation_in_a_real_terminal(terminal, cli, items_csv):
     child = spawn(*arguments)
     child.expect("it has 2 steps.*Pick bo")
     child.sendline("quit")
+    child.expect(end)
+    child.close()
+    assert child.exitstatus == 0
+
+
+def test_several_items_under_way_in_a_real_terminal_survive_a_kill(terminal, projects):
+    spawn, end = terminal
+    arguments = ("run", projects, "--budget", "1,000,000", "--overrun", "stop")
+    child = spawn(*arguments)
+    child.expect_exact("Allowance: 1,000,000")
+    for answer, reply in [
+        ("begin Dam: north allowance 430,000", "Allowance: 570,000"),
+        ("port: begin", "Waiting for 'Dam: north', 'port'"),
+        ("built", "Say which item"),
+        ("port: cost 260,000 value 410,000", "Allowance: 310,000"),
+    ]:
+        child.expect_exact("What happened? ")
+        child.sendline(answer)
+        child.expect_exact(reply)
+    child.kill(signal.SIGKILL)
+    child.close()
+
+    child = spawn(*arguments)
+    child.expect_exact("Under way: Dam: north (430,000 in reserve).")
+    child.sendline("stop Dam: north")
+    child.expect_exact("Utility so far 410,000. Left: budget 310,000.")
+    child.sendeof()
     child.expect(end)
     child.close()
     assert child.exitstatus == 0
