@@ -65,13 +65,17 @@ class _RunCommand(click.Command):
     """Lets --observe leave out its second word: click's options take a fixed number of words."""
 
     def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
-        for at, word in enumerate(args):
-            if word.partition("=")[0] == "--observe":
-                state_at = at + (1 if "=" in word else 2)
-                if state_at == len(args) or "".join(args[state_at:]).startswith("--"):
-                    args = [*args[:state_at], "", *args[state_at:]]
-                break
+        args = list(args)
+        for at in reversed(range(len(args))):
+            option, equals, _ = args[at].partition("=")
+            state_at = at + (1 if equals else 2)
+            if option == "--observe" and not _is_value(args, state_at):
+                args.insert(state_at, "")
         return super().parse_args(ctx, args)
+
+
+def _is_value(words: list[str], at: int) -> bool:
+    return at < len(words) and not words[at].startswith("--")
 
 
 @commands.command(cls=_RunCommand)

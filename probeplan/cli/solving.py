@@ -27,6 +27,8 @@ def solve(
     for path in outputs:  # before the work, so that none of it is lost
         if not path.resolve().parent.is_dir():
             raise InputError(f"The folder of {path} does not exist. Make it, or give another name.")
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path} is not a regular file. Give another name.")
         if [other.resolve() for other in (given["source"], *outputs)].count(path.resolve()) > 1:
             raise InputError(
                 f"{path} is also the source or another output. Give it a name of its own."
