@@ -1,43 +1,164 @@
-"""From a table of past outcomes to an items table."""
+"""From a table of past outcomes to a problem, or to an items table."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
-from relax.model import checks
+from probeplan.applications.case_grid import case_grid
+from probeplan.applications.outcomes import (
+    as_states,
+    binned_by_value,
+    distinct_outcomes,
+    with_close_outcomes_merged,
+)
+from relax.model import Constraint, Objective, Problem, checks
+from relax.model.display import readable
+from relax.model.errors import listing, notice
 from relax.model.items import COLUMNS
+from relax.sizing.cases import MOST_OUTCOMES
+
+# Binning that raises the mean cost by less than this factor is not worth a notice.
+_NOTABLE_RISE = 1.01
+
+
+def history_problem(
+    history: pd.DataFrame,
+    objective: Objective,
+    budget: float,
+    constraints: Iterable[Constraint] | Constraint = (),
+    overrun: str | float = "stop",
+    cutoffs: bool = False,
+) -> Problem:
+    """A problem whose items behave as they did in the past.
+
+    Without a ``case`` column, each item's rows are its distribution, and items are independent.
+    A *case* is something on which every item was tried, such as a task or a data set. With that
+    column, `solve` plans on the cases themselves, where a hard case is hard for all items, and
+    values the plan on cases that it was not built from.
+
+    Args:
+        history: A row per past run: ``item, cost, value``, and perhaps ``case``. Other columns
+            that are constant for each item are attributes that constraints can name. Repeated
+            (case, item) rows are repeated runs. A few missing pairs are filled in from similar
+            cases. If over a fifth are missing, the items are treated as independent. Each of
+            these gives a notice.
+        objective: The utility, such as `Best` where one success is enough.
+        budget: The most that one run may spend.
+        constraints: The outer limits, such as `AtMost`.
+        overrun: ``"stop"``, ``"forbid"``, or the largest chance of passing the budget. See
+            `Problem`.
+        cutoffs: Under ``"stop"``, whether the plan may give up on an item early.
+
+    Returns:
+        The problem. Its ``cases`` is None where the items are treated as independent.
+
+    Raises:
+        ProbeplanError: If the table or an argument is wrong, or if there are over 20,000 cases,
+            or over 2,000,000 (case, item) pairs.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> past = pd.DataFrame({"item": list("aab"), "cost": [1, 50, 4], "value": [9, 9, 2]})
+        >>> pp.solve(pp.history_problem(past, pp.Linear(), budget=5)).value
+        6.5
+    """
+    history, rows, labels = _checked(history)
+    described = history.drop(columns=["item", "cost", "value", "case"], errors="ignore")
+    attributes = _attributes(described, rows)
+    grid = None
+    if "case" in history:
+        checks.table(history, "history", ("case",), labels=("case",))
+        grid = case_grid(rows, history["case"], labels.tolist())
+    if unused := [name for name in described if name not in attributes]:
+        hint = "" if "case" in history else " If one names the task of each run, rename it 'case'."
+        notice(
+            f"The history's columns {listing(unused)} are not used, since they do not hold one "
+            f"attribute per item.{hint}"
+        )
+
+    if grid is None:
+        states, cases = _independent_states(rows, labels), None
+    else:
+        outcomes, outcome_of_cell = distinct_outcomes(rows.iloc[grid.to_numpy().ravel()])
+        states = as_states(outcomes)
+        numbers = states["state"].to_numpy()[outcome_of_cell].reshape(grid.shape)
+        columns = pd.Index(labels.tolist(), name="item", tupleize_cols=False)
+        cases = pd.DataFrame(numbers, index=grid.index, columns=columns)
+    items = _labelled(states, attributes, labels)
+    return Problem(items, objective, budget, constraints, overrun, cutoffs, cases=cases)
 
 
 def items_from_history(history: pd.DataFrame, states: int = 4) -> pd.DataFrame:
-    """Bin each item's past rows (``item, cost, value``) into at most ``states`` states.
+    """An items table with a few states per item, in which no past cost is understated.
 
-    The bins go by value and hold about equally many rows. A state has its bin's mean value and
-    *largest* cost, so no cost that was ever seen is understated. An item with few distinct
-    outcomes keeps them as they are. Other columns are kept where they are constant per item.
+    Each item's rows are put in bins by value, with about equally many rows in each. A state has its
+    bin's mean value and *largest* cost. That raises the mean cost, often several times over, and a
+    notice says how far. To plan on the costs as they were measured, use `history_problem`.
+
+    Args:
+        history: A row per past run: ``item, cost, value``. Other columns are kept where they are
+            constant for each item.
+        states: The most states per item. An item with no more distinct outcomes keeps them.
+
+    Returns:
+        A table for `Problem`.
+
+    Raises:
+        ProbeplanError: If the table is wrong.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> past = pd.DataFrame({"item": "a", "cost": [1, 1, 1, 3], "value": [0, 0, 0, 5]})
+        >>> pp.items_from_history(past)
+          item  state  probability  cost  value
+        0    a      1         0.75   1.0    0.0
+        1    a      2         0.25   3.0    5.0
     """
+    history, rows, labels = _checked(history)
+    table = binned_by_value(distinct_outcomes(rows)[0], checks.whole(states, "states", least=1))
+    measured = rows.groupby("item")["cost"].mean()
+    binned = (table["probability"] * table["cost"]).groupby(table["item"]).sum()
+    rise = (binned / measured).fillna(1)
+    if rise.max() > _NOTABLE_RISE:
+        notice(
+            "Each state takes its bin's largest cost, which raised the mean cost to "
+            f"{readable(binned.sum() / measured.sum(), 3)} times what was measured "
+            f"({readable(rise.max(), 3)} times for item {labels.tolist()[rise.argmax()]!r}). "
+            "To plan on the measured costs, use history_problem."
+        )
+    return _labelled(table, _attributes(history, rows), labels)
+
+
+def _checked(history: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.Index]:
+    """The history, its ``item, value, cost`` with items by position, and the items' labels."""
     checks.table(history, "history", ("item", "cost", "value"), labels=("item",))
-    states = checks.whole(states, "states", least=1)
     item, labels = pd.factorize(history["item"])
     rows = pd.DataFrame({"item": item})
     for name in ("value", "cost"):
         rows[name] = checks.amounts(
             history[name], name, lambda at: f"item {labels.tolist()[item[at]]!r}"
         )
+    return history, rows, labels
 
-    outcomes = rows.groupby(["item", "value", "cost"]).size().rename("seen").reset_index()
-    by_item = outcomes.groupby("item")["seen"]
-    share = outcomes["seen"] / by_item.transform("sum")
-    middle = by_item.cumsum() / by_item.transform("sum") - share / 2
-    few = by_item.transform("size") <= states
-    outcomes["bin"] = np.where(few, by_item.cumcount(), (middle * states).astype(int))
-    outcomes["probability"] = share
-    outcomes["value"] *= outcomes["seen"] / outcomes.groupby(["item", "bin"])["seen"].transform(
-        "sum"
-    )
 
-    rules = {"probability": "sum", "cost": "max", "value": "sum"}
-    table = outcomes.groupby(["item", "bin"]).agg(rules).reset_index()
-    table["state"] = table.groupby("item").cumcount() + 1
-    attributes = history.drop(columns=list(COLUMNS), errors="ignore").groupby(item)
-    constant = attributes.first().loc[:, attributes.nunique().max() <= 1]
-    table = table[list(COLUMNS)].join(constant, on="item")
-    return table.assign(item=labels[table["item"]])
+def _independent_states(rows: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
+    outcomes = distinct_outcomes(rows)[0]
+    if (crowded := np.bincount(outcomes["item"]) > MOST_OUTCOMES).any():
+        notice(
+            f"There are over {MOST_OUTCOMES:,} distinct outcomes for "
+            f"{listing(labels[crowded].tolist(), 3)}, so close ones were merged. The mean cost, "
+            "the mean value and the highest outcomes are as measured."
+        )
+        outcomes = with_close_outcomes_merged(outcomes)
+    return as_states(outcomes)
+
+
+def _attributes(history: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
+    """By item: the further columns that hold one value for each item."""
+    by_item = history.drop(columns=list(COLUMNS), errors="ignore").groupby(rows["item"].to_numpy())
+    return by_item.first().loc[:, by_item.nunique().max() <= 1]
+
+
+def _labelled(states: pd.DataFrame, attributes: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
+    return states.join(attributes, on="item").assign(item=labels[states["item"]])

@@ -1,20 +1,44 @@
-"""Past cases on which the items were tried, and in which their outcomes move together."""
+"""Past cases on which the items were tried, and in which their outcomes move together.
+
+``Problem.cases`` has a column per item, and holds the numbers of states. Its index names the case.
+A case that was run several times has several rows, which always stay together.
+"""
 
 import numpy as np
 import pandas as pd
 
 from relax.model.arrays import Ints, frozen
-from relax.model.errors import InputError
+from relax.model.errors import InputError, TooLargeError
 from relax.model.items import Items
+from relax.sizing.cases import MOST_CASE_CELLS, MOST_CASES
 
 
 def case_states(cases: pd.DataFrame, items: Items) -> Ints:
-    """Cases by items: the number of the state that each item was in."""
-    if not isinstance(cases, pd.DataFrame) or cases.shape[1] != len(items) or cases.empty:
-        raise InputError(
-            "cases must have a row per case and a column per item. Use history_problem to make it."
-        )
-    states = cases.to_numpy(np.int64, copy=True)
+    """Rows by items: the number of the state that each item was in."""
+    remedy = "Use history_problem to make it."
+    if not isinstance(cases, pd.DataFrame) or cases.shape[1] != len(items):
+        raise InputError(f"cases must have a row per case and a column per item. {remedy}")
+    if cases.index.nunique() < 2:
+        raise InputError("cases must have at least two cases: one to plan on, and one to check.")
+    refuse_too_many_cases(len(cases), len(items))
+    if not isinstance(cases.columns, pd.RangeIndex) and set(cases.columns) == set(items.labels):
+        cases = cases.iloc[:, [cases.columns.get_loc(label) for label in items.labels]]
+    numeric = all(dtype.kind in "iu" for dtype in cases.dtypes) and cases.notna().all(axis=None)
+    states = cases.to_numpy(np.int64, copy=True) if numeric else np.zeros(cases.shape, np.int64)
     if (states < 1).any() or (states > items.state_count).any():
-        raise InputError("cases must hold the numbers of states. Use history_problem to make it.")
+        raise InputError(f"cases must hold the numbers of states, counted from 1. {remedy}")
     return frozen(states)
+
+
+def case_numbers(cases: pd.DataFrame) -> Ints:
+    """By row: the number of its case, counted from 0."""
+    return pd.factorize(cases.index, use_na_sentinel=False)[0]
+
+
+def refuse_too_many_cases(cases: int, items: int) -> None:
+    if cases > MOST_CASES or cases * items > MOST_CASE_CELLS:
+        raise TooLargeError(
+            f"The history has {cases:,} cases and {items:,} items. The limits are {MOST_CASES:,} "
+            f"cases, and {MOST_CASE_CELLS:,} for cases times items. Use a random sample of the "
+            "cases, or drop items."
+        )

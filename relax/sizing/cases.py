@@ -1,0 +1,64 @@
+"""Sizes for histories, and for planning on past cases."""
+
+# Every candidate plan is replayed on every case, and each item can have a state per case.
+MOST_CASES = 20_000
+MOST_CASE_CELLS = 2_000_000  # cases times items
+
+# Up to this share of missing (case, item) pairs, a similar case is a fair stand-in for a gap.
+# Beyond it, too much of what a plan is valued on would be made up.
+MOST_MISSING_SHARE = 0.2
+
+# Runs of one item on one case that are used. More say little, since the cases set the error.
+MOST_REPEATS = 10
+
+# Without cases: an item with more distinct outcomes than this has its close ones merged, since
+# every simulated pick takes time in proportion to the states.
+MOST_OUTCOMES = 1000
+VALUE_GROUPS = 16
+COST_GROUPS = 50  # within each group of values; the two multiply to less than MOST_OUTCOMES
+EXACT_TAIL = 50  # the costliest outcomes, and as many of the most valuable, are never merged
+
+# Each plan is built once per fold and once more on all cases. With five, a fold's plan has seen
+# 80% of the cases, so it is only a little worse than the final one.
+FOLDS = 5
+
+# The search plays on copies of the cases with blurred costs, about this many rows in all.
+SAMPLE_ROWS = 3000
+FEWEST_SAMPLE_ROWS = 60  # however slow the objective is; fewer would fit only noise
+FEWEST_SEARCHED_ITEMS = 24  # likewise; the others can only fill the end of the schedule
+
+# The width of the blur, in standard deviations of an item's root cost, times cases ** -0.2.
+# It is half of Silverman's rule for a density, since a cumulative share needs less smoothing.
+BLUR_WIDTH = 0.5
+# A cost that an item has in this share of the cases is a fixed price or a timeout: no blur.
+FIXED_COST_SHARE = 0.05
+
+# The cut-offs that the greedy step tries for each item, evenly spaced in root cost.
+CUTOFF_LEVELS = 48
+# The shares of the budget that local search moves from one item's allowance to another's.
+TRANSFER_SHARES = (0.003, 0.01, 0.03, 0.08, 0.2, 0.45)
+TRIED_TRANSFERS = 6  # the most promising ones that are replayed before other moves are tried
+# A move must add this share of one case's worth, or the search would chase the blur's noise.
+LEAST_IMPROVEMENT = 0.02
+
+# Array operations for one search; 1e9 takes about a second.
+SEARCH_WORK = 3e8
+PAIR_WORK = 40  # of one (case, item) gain, beside the objective's memory
+CELL_WORK = 12  # of looking at one (case, item) pair in a greedy step or a replay
+STEP_WORK = 60_000  # Python's overhead for one step of a replay
+BUILD_STEPS = 8  # the sample is sized so that about this many full tables of gains fit the work
+
+# Greedy steps toward each case's hindsight bound. Each can only tighten it.
+HINDSIGHT_STEPS = 12
+HINDSIGHT_WORK = 1e9
+
+# The plan for independent items is left out of the comparison if scoring every item at every
+# pick on every case takes more array operations than this.
+MOST_INDEPENDENT_WORK = 2e9
+
+# Under an overrun chance: a plan may overrun on so few cases that one whose true chance is at the
+# limit would do as well at most this often.
+RISK_DOUBT = 0.2
+RISK_BISECTIONS = 8
+# If the held-out cases still overrun too often, the allowed overruns shrink to these shares.
+RISK_RETREATS = (1.0, 0.75, 0.5, 0.25, 0.0)

@@ -1,0 +1,108 @@
+"""Histories become problems without changing what was measured."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import probeplan as pp
+from probeplan.applications.history import history_problem
+
+
+def grid_history(cases=30, items=4, seed=0):
+    rng = np.random.default_rng(seed)
+    case, item = np.divmod(np.arange(cases * items), items)
+    cost, value = rng.lognormal(size=len(case)).round(3), rng.integers(3, size=len(case))
+    return pd.DataFrame({"case": case, "item": item, "cost": cost, "value": value})
+
+
+def on_cases(problem, name):
+    """Rows by items: the cost or the value that the problem holds for its cases."""
+    return getattr(problem.items, name)[np.arange(len(problem)), problem.case_states]
+
+
+def test_without_cases_the_rows_are_the_distribution():
+    history = pd.DataFrame({"item": list("abaa"), "cost": [1, 4, 50, 1], "value": [9, 2, 0, 9]})
+    problem = history_problem(history, pp.Linear(), 5)
+    assert problem.cases is None and problem.overrun == "stop"
+    assert problem.items.table.to_numpy().tolist() == [
+        ["a", 1, 1 / 3, 50, 0],
+        ["a", 2, 2 / 3, 1, 9],
+        ["b", 1, 1, 4, 2],
+    ]
+
+
+@pytest.mark.parametrize("kind", ["continuous", "binary"])
+def test_a_long_history_keeps_its_means_and_its_tail(kind):
+    rng = np.random.default_rng(1)
+    cost = rng.lognormal(0, 1.5, 20_000)
+    value = rng.random(20_000) if kind == "continuous" else rng.random(20_000) < 1 / (1 + cost)
+    history = pd.DataFrame({"item": "a", "cost": cost, "value": value * 1.0})
+    with pytest.warns(pp.ProbeplanWarning, match="close ones were merged"):
+        table = history_problem(history, pp.Linear(), 5).items.table
+    assert len(table) <= 1000
+    assert table["probability"] @ table["cost"] == pytest.approx(cost.mean())
+    assert table["probability"] @ table["value"] == pytest.approx(value.mean())
+    assert table["cost"].nlargest(50).tolist() == np.sort(cost)[:-51:-1].tolist()
+    for limit in (0.5, 2, 10, 40):
+        within = table[table["cost"] <= limit]
+        measured = (value * (cost <= limit)).mean()
+        assert within["probability"] @ within["value"] == pytest.approx(measured, abs=0.01)
+
+
+def test_cases_hold_the_measured_outcomes_in_any_row_order():
+    history = grid_history().sample(frac=1, random_state=0)
+    problem = history_problem(history, pp.Best(), 3)
+    for name in ("cost", "value"):
+        wide = history.pivot(index="case", columns="item", values=name)
+        expected = wide.loc[problem.cases.index, list(problem.items.labels)]
+        assert np.array_equal(on_cases(problem, name), expected)
+
+
+def test_repeated_runs_are_all_used_and_each_case_counts_once():
+    history = grid_history(cases=3, items=2)
+    again = history.iloc[[0]].assign(cost=99.0)
+    with pytest.warns(pp.ProbeplanWarning, match="1 of the .* pairs are repeated"):
+        problem = history_problem(pd.concat([history, again]), pp.Best(), 3)
+    assert problem.cases.index.tolist() == [0, 0, 1, 1, 2, 2]
+    first, second, third = history.query("item == 0")["cost"]
+    assert on_cases(problem, "cost")[:, 0].tolist() == [first, 99, second, second, third, third]
+
+
+def test_a_gap_is_filled_from_a_similar_case():
+    history = grid_history().assign(value=lambda rows: rows["case"] % 2)
+    with pytest.warns(pp.ProbeplanWarning, match="missing 3 of the .* most similar case"):
+        problem = history_problem(history.drop([9, 14, 47]), pp.Best(), 3)
+    assert (np.arange(30) % 2 == on_cases(problem, "value").T).all()
+
+
+@pytest.mark.parametrize(
+    ("rows", "words"), [(slice(0, None, 3), "missing"), (slice(4), "one case")]
+)
+def test_too_little_overlap_makes_the_items_independent(rows, words):
+    with pytest.warns(pp.ProbeplanWarning, match=f"{words}.*independent"):
+        assert history_problem(grid_history().iloc[rows], pp.Best(), 3).cases is None
+
+
+def test_constant_columns_are_attributes_and_the_others_get_a_notice():
+    history = grid_history().assign(vendor=lambda rows: rows["item"] % 2, day=range(120))
+    with pytest.warns(pp.ProbeplanWarning, match="columns 'day' are not used"):
+        problem = history_problem(history, pp.Linear(), 99, pp.Quota("vendor", 1))
+    assert problem.most_picks == 2
+
+
+def test_bad_histories_are_refused():
+    history = grid_history()
+    with pytest.raises(pp.ProbeplanError, match="case is missing in row 5"):
+        history_problem(history.assign(case=history["case"].drop(5)), pp.Best(), 3)
+    with pytest.raises(pp.ProbeplanError, match="20,001 cases"):
+        history_problem(grid_history(cases=20_001, items=1), pp.Best(), 3)
+
+
+def test_binning_says_how_far_it_raised_the_mean_cost():
+    history = pd.DataFrame({"item": "a", "cost": [1, 1, 1, 9], "value": [0, 1, 2, 3]})
+    with pytest.warns(pp.ProbeplanWarning, match="to 3 times .* history_problem"):
+        pp.items_from_history(history, states=1)
+    with warnings.catch_warnings(action="error"):
+        pp.items_from_history(history, states=4)
