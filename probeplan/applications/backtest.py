@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from probeplan.applications.crowd import crowd_problem, mark
+from probeplan.applications.crowd import answer_table, crowd_problem, mark
 from probeplan.solving import solve
 from relax import seeds
 from relax.model import checks
@@ -13,7 +13,7 @@ from relax.model.errors import InputError
 
 
 def crowd_backtest(
-    answers: pd.DataFrame,
+    answers: Any,
     budget: float,
     at_most: int | None = None,
     *,
@@ -25,10 +25,32 @@ def crowd_backtest(
     """Fit on a random half of the tasks, and replay on the other: predicted beside realised.
 
     Only workers who answered in both halves take part. In a replay, a hire's batch is drawn with
-    replacement from their real answers in the other half; ``stderr`` is that of the replays
-    alone. ``model`` holds `crowd_problem`'s other arguments.
+    replacement from their real answers in the other half.
+
+    Args:
+        answers: A table of ``worker, task, label, gold``.
+        budget: The most that the hires may be paid in all.
+        at_most: The most hires.
+        policy: The name of the policy to plan with.
+        replays: How many runs to replay.
+        seed: Fixes the split, the plan and the replays.
+        **model: The other arguments of `crowd_problem`.
+
+    Returns:
+        The utility, right answers, spend and hires, each ``predicted`` and ``realised``. The
+        column ``stderr`` is the sampling error of the replays alone.
+
+    Raises:
+        ProbeplanError: If no worker has answers in both halves.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> answers = pd.DataFrame({"worker": "a", "task": range(8), "label": 1, "gold": 1})
+        >>> float(pp.crowd_backtest(answers, budget=10, replays=2).loc["right answers", "realised"])
+        10.0
     """
     rng, kinds = seeds.generator(seed, "backtest"), model.get("kinds")
+    answers = answer_table(answers, kinds)
     marked = mark(answers, kinds)
     tasks = marked["task"].unique()
     fitting = set(tasks[rng.permutation(len(tasks))[: len(tasks) // 2]])

@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from relax.model import Constraint, Problem, checks
+from relax.model import Constraint, Problem, checks, headers
 from relax.model.constraints.nested_quota import NestedQuota
 from relax.model.constraints.quota import AtMost, Quota
-from relax.model.errors import InputError
+from relax.model.errors import InputError, listing, notice
 from relax.model.objectives.influence import Influence, edge_table
+from relax.model.tidy import tidy_table
 
 
 def coupon_problem(
@@ -21,7 +22,7 @@ def coupon_problem(
     budget: float,
     at_most: int | None = None,
     *,
-    users: pd.DataFrame | None = None,
+    users: Any = None,
     chance: float | None = None,
     face_value: float | None = None,
     quotas: Any = None,
@@ -31,12 +32,33 @@ def coupon_problem(
 ) -> Problem:
     """Whom to offer a coupon next. It costs its face value, and starts a cascade, only if redeemed.
 
-    ``edges`` is a table (``source, target``, optionally ``probability``) or a NetworkX graph.
-    ``users`` lists who can get an offer (``user``, and any of ``chance, face_value, group``); by
-    default every node can. ``chance`` and ``face_value`` stand in for absent columns. ``quotas``
-    limits the offers per group: one number, or one for each group.
+    Args:
+        edges: A table (``source, target``, and perhaps ``probability``) or a NetworkX graph.
+            Without probabilities, each arc has 1 divided by the number of arcs into its target.
+        budget: The most that the redeemed coupons may cost.
+        at_most: The most offers.
+        users: Who can get an offer: ``user``, and any of ``chance, face_value, group``. By
+            default, every node can.
+        chance: Every user's chance of redeeming, where ``users`` has no such column.
+        face_value: Every coupon's cost, where ``users`` has no such column.
+        quotas: The most offers per group: one number, or one for each group.
+        directed: Whether a row of ``edges`` passes influence one way only.
+        model: How influence spreads, as in `Influence`.
+        seed: Fixes the sample on which the reach is estimated.
+
+    Returns:
+        A problem whose utility is the expected number of users reached.
+
+    Raises:
+        ProbeplanError: If a table is wrong, or a chance or face value is given twice or not at all.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> edges = pd.DataFrame({"source": ["ann", "ann"], "target": ["bo", "cy"]})
+        >>> pp.solve(pp.coupon_problem(edges, 10, 1, chance=0.5, face_value=10)).first_item
+        'ann'
     """
-    arcs = with_probabilities(edge_table(edges), directed or hasattr(edges, "is_directed"))
+    arcs = with_probabilities(edges, directed or hasattr(edges, "is_directed"))
     if users is None:
         nodes = (
             list(edges)
@@ -44,7 +66,7 @@ def coupon_problem(
             else pd.concat([arcs["source"], arcs["target"]]).unique()
         )
         users = pd.DataFrame({"user": nodes})
-    checks.table(users, "table of users", ("user", *["group"] * (quotas is not None)), ("user",))
+    users = _user_table(users, needs_groups=quotas is not None, needs_chance=chance is None)
     if (again := users["user"].duplicated().to_numpy()).any():
         at = int(again.argmax())
         raise InputError(
@@ -70,18 +92,40 @@ def coupon_problem(
     return Problem(items, Influence(arcs, model, seed=seed), budget, constraints)
 
 
-def with_probabilities(edges: pd.DataFrame, directed: bool) -> pd.DataFrame:
+def with_probabilities(edges: Any, directed: bool) -> pd.DataFrame:
     """Arcs both ways if undirected; without probabilities, each has 1 / its target's in-degree."""
-    checks.table(edges, "edge table", ("source", "target"), ("source", "target"))
+    edges = edge_table(edges)
     if not isinstance(directed, bool):
         raise InputError(f"directed is {directed!r}. Give true or false.")
     if not directed:
         both = pd.concat([edges, edges.rename(columns={"source": "target", "target": "source"})])
-        edges = both.drop_duplicates(["source", "target"])
+        again = both.duplicated(["source", "target"]).to_numpy()
+        if (
+            "probability" in both
+            and (again & ~both.duplicated(["source", "target", "probability"]).to_numpy()).any()
+        ):
+            notice(
+                "Some links are listed more than once, with different probabilities. Each "
+                "direction keeps its first; the others were left out."
+            )
+        edges = both[~again]
     if "probability" in edges:
         return edges
-    checks.no_stray_probability(edges, "edge table")
     return edges.assign(probability=1 / edges.groupby("target")["source"].transform("size"))
+
+
+def _user_table(given: Any, needs_groups: bool, needs_chance: bool) -> pd.DataFrame:
+    """The users, with their columns under our names."""
+    name = "table of users"
+    users = tidy_table(given, name, ("user", *["group"] * needs_groups), ("face_value",))
+    users = checks.renamed(users, name, "face_value")
+    chances = [header for header in users.columns if headers.mentions_probability(header)]
+    if "chance" in users or not chances:
+        return users
+    if needs_chance and len(chances) == 1:
+        return checks.adopted(users, chances[0], "chance")
+    notice(f"Left out of the users: {listing(chances)}. To use one, name it 'chance'.")
+    return users
 
 
 def _per_user(users: pd.DataFrame, name: str, default: float | None, most: float = np.inf) -> Any:

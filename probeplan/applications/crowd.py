@@ -4,6 +4,7 @@ Measured: how often each worker's label matched the gold one. Modelled: the pay,
 are independent given a worker's accuracy.
 """
 
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,22 @@ from scipy.stats import betabinom
 
 from relax.model import Objective, Problem, checks
 from relax.model.constraints.quota import AtMost
-from relax.model.errors import InputError, notice
+from relax.model.errors import InputError, listing, notice
+from relax.model.labels import as_text
 from relax.model.money import as_typed
 from relax.model.objectives.concave import Concave
 from relax.model.objectives.linear import Linear
+from relax.model.tidy import notice_twins
+
+_NO_ANSWER = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?")
+_TRUTH = dict.fromkeys(("true", "yes"), "1") | dict.fromkeys(("false", "no"), "0")
+# The pool's accuracy counts for this many answers, beside a worker's own.
+_PRIOR_ANSWERS = (2, 50)
+_ACCURACY_RANGE = (0.01, 0.99)  # nobody is expected to be always right or always wrong
 
 
 def crowd_problem(
-    answers: pd.DataFrame,
+    answers: Any,
     budget: float,
     at_most: int | None = None,
     *,
@@ -28,13 +37,36 @@ def crowd_problem(
     bonus: float = 0.5,
     kinds: str | None = None,
 ) -> Problem:
-    """Whom to hire for a batch of tasks each, from past ``worker, task, label, gold`` rows.
+    """Whom to hire next for a batch of tasks, from the workers' past answers.
 
-    A state is the number of right answers in the batch, and pays ``base`` plus ``bonus`` for each.
-    The utility is the number of right answers. If ``kinds`` names a column of task kinds, it is
-    the sum over kinds of the square root of that number, so hires complement each other.
+    A state is the number of right answers in the batch. Labels are compared by meaning, so that
+    ``True``, ``"Yes"`` and ``1`` are one. Rows without an answer or a gold label are left out.
+
+    Args:
+        answers: A table of ``worker, task, label, gold``.
+        budget: The most that the hires may be paid in all.
+        at_most: The most hires.
+        batch: How many tasks each hire does.
+        base: The pay for a batch.
+        bonus: The pay for each right answer.
+        kinds: A column of task kinds. The utility is then the sum over kinds of the square root
+            of the number of right answers, so that hires complement each other.
+
+    Returns:
+        A problem whose items are the workers, and whose utility is the number of right answers.
+
+    Raises:
+        ProbeplanError: If a column is missing, or no answer can be judged.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> answers = pd.DataFrame(
+        ...     {"worker": list("aabb"), "task": [1, 2, 1, 2], "label": [1, 0, 1, 1], "gold": 1}
+        ... )
+        >>> pp.solve(pp.crowd_problem(answers, budget=10, at_most=1)).first_item
+        'b'
     """
-    marked = mark(answers, kinds)
+    marked = mark(answer_table(answers, kinds), kinds)
     batch = checks.whole(batch, "batch", least=1)
     fixed, each = as_typed(checks.amount(base, "base")), as_typed(checks.amount(bonus, "bonus"))
     record = marked.groupby("worker", sort=False)["right"].agg(["sum", "size"])
@@ -60,27 +92,61 @@ def crowd_problem(
     return Problem(items, objective, budget, [] if at_most is None else [AtMost(at_most)])
 
 
-def mark(answers: pd.DataFrame, kinds: str | None) -> pd.DataFrame:
-    """The answers that have a gold label, as ``worker, task, kind, right``."""
-    own = () if kinds is None else (kinds,)
-    checks.table(
-        answers, "table of answers", ("worker", "task", "label", "gold", *own), ("worker", "task")
+def answer_table(given: Any, kinds: str | None) -> pd.DataFrame:
+    """The rows that have both an answer and a gold label. The others are left out with a notice."""
+    name, own = "table of answers", () if kinds is None else (kinds,)
+    answers = checks.table(
+        given, name, ("worker", "task", "label", "gold", *own), ("worker", "task")
     )
-    known = answers[answers["gold"].notna()]
-    if known.empty:
+    notice_twins(answers["worker"], name)
+    label, gold = _meanings(answers["label"]), _meanings(answers["gold"])
+    # A word such as "none" is a class, and not a gap, if workers mostly give it where it is gold.
+    classes = [
+        word
+        for word in _NO_ANSWER[1:]
+        if 2 * (label[gold == word] == word).sum() > (gold == word).sum()
+    ]
+    gaps = [word for word in _NO_ANSWER if word not in classes]
+    has_gold, has_answer = ~np.isin(gold, gaps), ~np.isin(label, gaps)
+    if not has_gold.any():
         raise InputError("No answer has a gold label, so no worker can be judged. Add some.")
-    if len(known) < len(answers):
-        notice(f"{len(answers) - len(known):,} answers have no gold label, and were left out.")
-    checks.table(known, "table of answers", own, own)
-    label, gold = (known[name].astype(object) for name in ("label", "gold"))
-    right = (label.astype(str) == gold.astype(str)) | (_number(label) == _number(gold))
-    kind = "all" if kinds is None else known[kinds]
-    return known[["worker", "task"]].assign(kind=kind, right=right.astype(bool))
+    if not (usable := has_gold & has_answer).any():
+        raise InputError("The label is missing wherever there is a gold label. Fill some in.")
+    if not has_gold.all():
+        notice(f"{(~has_gold).sum():,} answers have no gold label, and were left out.")
+    if unanswered := (has_gold & ~has_answer).sum():
+        notice(f"{unanswered:,} rows have no answer under 'label', and were left out.")
+    if set(label[usable]).isdisjoint(gold[usable]):
+        given_labels, gold_labels = (
+            answers.loc[usable, c].unique().tolist() for c in ("label", "gold")
+        )
+        notice(
+            f"Every answer counts as wrong: the labels are {listing(given_labels, 3)}, and the "
+            f"gold ones are {listing(gold_labels, 3)}. If they mean the same, spell them alike."
+        )
+    return checks.table(answers[usable], name, own, own)
 
 
-def _number(labels: pd.Series) -> Any:
-    """A column with gaps turns 1 into 1.0, which is still the same label."""
-    return pd.to_numeric(labels, errors="coerce")
+def mark(answers: pd.DataFrame, kinds: str | None) -> pd.DataFrame:
+    """An `answer_table` as ``worker, task, kind, right``."""
+    right = _meanings(answers["label"]) == _meanings(answers["gold"])
+    kind = "all" if kinds is None else answers[kinds]
+    return answers[["worker", "task"]].assign(kind=kind, right=right)
+
+
+def _meanings(labels: pd.Series) -> np.ndarray:
+    """One text for all the spellings of a label: True, "Yes", 1 and "1.0" are all "1"."""
+    codes, distinct = pd.factorize(labels.astype(object).map(as_text, na_action="ignore"))
+    return np.array([*map(_meaning, distinct), ""], dtype=object)[codes]
+
+
+def _meaning(label: str) -> str:
+    text = " ".join(label.casefold().split())
+    try:
+        number = Decimal(_TRUTH.get(text, text))
+        return str(number.normalize()) if number.is_finite() and "_" not in text else text
+    except ArithmeticError:
+        return text
 
 
 def _prior(record: pd.DataFrame) -> tuple[float, float]:
@@ -92,7 +158,8 @@ def _prior(record: pd.DataFrame) -> tuple[float, float]:
     scatter = ((record["sum"] - pool * record["size"]) ** 2 / record["size"]).sum()
     excess = scatter / (pool * (1 - pool)) - (len(record) - 1)
     correlation = excess / max((record["size"] - 1).sum(), 1)
-    return float(pool), float(1 / np.clip(correlation, 1 / 51, 1 / 3) - 1)
+    fewest, most = _PRIOR_ANSWERS
+    return float(pool), float(1 / np.clip(correlation, 1 / (most + 1), 1 / (fewest + 1)) - 1)
 
 
 def _skills(marked: pd.DataFrame, accuracy: pd.Series, strength: float) -> pd.DataFrame:
@@ -102,6 +169,6 @@ def _skills(marked: pd.DataFrame, accuracy: pd.Series, strength: float) -> pd.Da
         cells.agg(rule).unstack(fill_value=0).loc[accuracy.index] for rule in ("sum", "size")
     )
     ease = (right.sum() + 1) / (seen.sum() + 2) / ((right.sum().sum() + 1) / (seen.sum().sum() + 2))
-    expected = np.outer(accuracy, ease).clip(0.01, 0.99)
+    expected = np.outer(accuracy, ease).clip(*_ACCURACY_RANGE)
     by_kind = (right + strength * expected) / (seen + strength) * seen.sum()
     return by_kind.div(by_kind.sum(axis=1), axis=0)

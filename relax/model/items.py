@@ -1,15 +1,19 @@
 """The items I, with each state's probability p_i(s), cost c_i(s) and value."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from relax.model import checks
+from relax.model import checks, frames, headers, tidy
 from relax.model.arrays import Floats, Ints, frozen
 from relax.model.errors import InputError, TooLargeError, listing, notice, suggest
+from relax.model.estimates import states as estimates
+from relax.model.estimates.columns import NUMBERS
+from relax.model.labels import rekeyed
+from relax.model.probabilities import MOST_ROUNDING, with_state_probabilities
 
 MAX_ITEMS = 1_000_000
 MAX_CELLS = 20_000_000  # items times the most states of any item
@@ -21,15 +25,37 @@ class Items:
 
     As in the paper, state 0 means "not picked" and states 1..B rank from worst to best.
     An item with fewer than B states is padded with states of probability 0.
+
+    Args:
+        table: A pandas, Polars or Arrow frame with a row per item and state, or with a row of
+            estimates per item, as `items_from_estimates` takes it.
+
+    Attributes:
+        labels: The items' names, in order. ``index`` holds them as a pandas Index.
+        state_count: How many states each item has.
+        probability: Items by states 0..B, as are ``cost`` and ``value``.
+        top_cost: Each item's highest possible cost. ``mean_cost`` and ``mean_value`` are its means.
+
+    Raises:
+        ProbeplanError: If the table is wrong, or past the size limit.
+
+    Examples:
+        >>> import pandas as pd
+        >>> from relax.model import Items
+        >>> items = Items(pd.DataFrame({"item": ["a", "a"], "cost": [1, 3], "value": [5, 2]}))
+        >>> items.value.tolist(), items.mean_cost.tolist()
+        ([[0.0, 2.0, 5.0]], [2.0])
     """
 
-    def __init__(self, table: pd.DataFrame) -> None:
-        checks.table(table, "items table", ("item", "cost", "value"), labels=("item", "state"))
+    def __init__(self, table: Any) -> None:
+        self._is_stored = frames.is_stored(table)
+        self._given_index = getattr(table, "index", None)
+        table, self._given_rows, self._given_length = _states_table(table)
         item, labels = pd.factorize(table["item"])
-        self.index = pd.Index(labels.tolist(), name="item", tupleize_cols=False)
-        self.labels: tuple[Hashable, ...] = tuple(labels.tolist())
         self.state_count = frozen(np.bincount(item))
-        self._refuse_if_too_large()
+        refuse_if_too_large(len(labels), int(self.state_count.max()))
+        self.labels: tuple[Hashable, ...] = tuple(labels.tolist())
+        self.index = pd.Index(list(self.labels), name="item", tupleize_cols=False)
         self._table = self._completed(table, item)
         self._item_of_row = item
 
@@ -56,6 +82,7 @@ class Items:
         return self._table.reset_index(drop=True).copy()
 
     def position(self, item: Hashable) -> int:
+        """The item's place in `labels`, which is its row in every array."""
         try:
             return self._positions[item]
         except (KeyError, TypeError):
@@ -66,6 +93,7 @@ class Items:
         return [self._state_labels[row] for row in self._row[item, : self.state_count[item]]]
 
     def state_number(self, item: int, state: Hashable) -> int:
+        """The number, from 1, of the item's state with this label."""
         states = self.states(item)
         if state not in states:
             raise InputError(
@@ -77,30 +105,48 @@ class Items:
         """The states that uniform numbers in [0, 1) select for these items."""
         return (uniform[..., None] >= self._cumulative[items]).sum(axis=-1)
 
-    def per_item(self, given: Any, name: str) -> pd.Series:
-        """One entry per item, from a column name, a Series or dict by label, or an array."""
+    def per_item(self, given: Any, name: str, allow_gaps: bool = False) -> pd.Series:
+        """One entry per item, in the items' order.
+
+        Args:
+            given: A column's name, a Series or dict by label, or an array with an entry per item.
+                A Series or array with an entry for each row of the items table is also taken.
+            name: What to call the entries in a message, such as "Knapsack's sizes".
+            allow_gaps: Whether an entry may be missing.
+        """
+        given = frames.as_list(given)
         if isinstance(given, str):
             column = self._attribute(given)
+        elif (by_row := self._by_row(given)) is not None:
+            column = self._one_per_item(by_row, name)
         elif isinstance(given, pd.Series | Mapping):
-            by_label = dict(given.items())
-            if len(by_label) < len(given):
-                raise InputError(f"The {name} name an item twice. Keep one entry per item.")
-            if absent := [label for label in self.labels if label not in by_label]:
-                raise InputError(f"The {name} have no entry for {listing(absent)}. Add them.")
-            column = pd.Series([by_label[label] for label in self.labels])
-        elif hasattr(given, "__len__") and len(given) == len(self):
-            column = pd.Series(list(given))
+            column = self._by_label(given, name)
+        elif _length(given) == len(self):
+            column = _as_series(given)
         else:
             raise InputError(
                 f"The {name} must be a column name, a Series by item, or an array with one entry "
                 f"for each of the {len(self)} items."
             )
-        if (gaps := column.isna().to_numpy()).any():
+        if not allow_gaps and (gaps := column.isna().to_numpy()).any():
             label = self.labels[gaps.argmax()]
             raise InputError(f"The {name} have no entry for item {label!r}. Fill it in.")
         return column
 
+    def storable(self, given: Any) -> Any:
+        """An argument of `per_item`, in a form that means the same beside a saved table."""
+        given = frames.as_list(given)
+        if (by_row := self._by_row(given)) is not None:
+            return self._one_per_item(by_row, "entries").tolist()
+        return given
+
+    def other_columns(self, named: Collection[str]) -> list[Hashable]:
+        """The table's columns that are neither ours nor among those ``named``."""
+        used = {*COLUMNS, *map(headers.normal, named)}
+        return [header for header in self._table.columns if headers.normal(header) not in used]
+
     def describe(self, item: int) -> str:
+        """The item as a message names it."""
         return f"item {self.labels[item]!r}"
 
     @cached_property
@@ -117,17 +163,8 @@ class Items:
         cumulative = np.cumsum(self.probability, axis=1)
         return cumulative / cumulative[:, -1:]
 
-    def _refuse_if_too_large(self) -> None:
-        most = int(self.state_count.max())
-        if len(self) > MAX_ITEMS or len(self) * most > MAX_CELLS:
-            raise TooLargeError(
-                f"The table has {len(self):,} items with up to {most:,} states. The limits are "
-                f"{MAX_ITEMS:,} items, and {MAX_CELLS:,} for items times states. Drop items, or "
-                "bin the states with items_from_history."
-            )
-
     def _completed(self, table: pd.DataFrame, item: Ints) -> pd.DataFrame:
-        table = table.copy()
+        table = frames.unmarked(with_state_probabilities(table, item, COLUMNS).copy())
         for name in ("cost", "value", "probability"):
             if name in table:
                 table[name] = checks.amounts(table[name], name, lambda at: self.describe(item[at]))
@@ -144,7 +181,6 @@ class Items:
         if "probability" in table:
             table["probability"] = self._normalised(table["probability"], item)
         else:
-            checks.no_stray_probability(table, "items table")
             table["probability"] = 1 / self.state_count[item]
         return table[[*COLUMNS, *(name for name in table.columns if name not in COLUMNS)]]
 
@@ -156,13 +192,17 @@ class Items:
         slack = np.full(len(self), 1e-6)
         for decimals in range(6, 1, -1):
             rounded = np.bincount(item, np.abs(chance - chance.round(decimals))) < 1e-12
-            slack[rounded] = np.minimum(0.499 * 10.0**-decimals * self.state_count, 0.035)[rounded]
+            slack[rounded] = np.minimum(0.499 * 10.0**-decimals * self.state_count, MOST_ROUNDING)[
+                rounded
+            ]
         if (wrong := error > np.maximum(slack, 1e-6)).any():
             at = int(wrong.argmax())
-            percent = " For percentages, add % or divide by 100." if 90 < total[at] < 110 else ""
+            hint = " For percentages, add % or divide by 100." if 90 < total[at] < 110 else ""
+            if self.state_count[at] == 1 and total[at] < 1:
+                hint = " If it is the chance of success, name the column 'chance of success'."
             raise InputError(
                 f"The probabilities of {self.describe(at)} sum to {total[at]:.6g}, not 1. "
-                f"Correct them, or add the missing state.{percent}",
+                f"Correct them, or add the missing state.{hint}",
                 column.index[(item == at).argmax()],
                 "probability",
             )
@@ -172,19 +212,126 @@ class Items:
         return chance / np.where(error > 1e-13, total, 1)[item]
 
     def _attribute(self, name: str) -> pd.Series:
-        if name not in self._table:
+        found = (
+            [name]
+            if name in self._table
+            else self._table.columns[headers.matching(name, self._table.columns)]
+        )
+        if len(found) != 1:
             raise InputError(
                 f"The items table has no column {name!r}. {suggest(name, self._table.columns)}"
             )
-        by_item = self._table[name].groupby(self._item_of_row)
+        return self._one_per_item(self._table[found[0]], repr(name), found[0])
+
+    def _one_per_item(self, by_row: pd.Series, name: str, column: str | None = None) -> pd.Series:
+        """Each item's entry, from a Series with one for each row. It may stand on one row only."""
+        if pd.api.types.is_object_dtype(by_row):
+            by_row = by_row.map(_hashable)
+        by_item = frames.as_typed_floats(by_row).groupby(self._item_of_row)
         if (differs := by_item.nunique().to_numpy() > 1).any():
             at = int(differs.argmax())
             raise InputError(
-                f"The rows of {self.describe(at)} disagree on {name!r}. Give it one value.",
+                f"The rows of {self.describe(at)} disagree on {name}. Give it one value.",
                 self._table.index[(self._item_of_row == at).argmax()],
-                name,
+                column,
             )
         return by_item.first()
+
+    def _by_row(self, given: Any) -> pd.Series | None:
+        """The entry for each row of the table, if ``given`` goes by rows and not by items."""
+        if self._is_stored or isinstance(given, str | Mapping):
+            return None
+        if not isinstance(given, pd.Series):
+            fits = _length(given) == self._given_length != len(self)
+            return _as_series(given).iloc[self._given_rows] if fits else None
+        if not isinstance(self._given_index, pd.Index):
+            return None
+        if given.index.equals(self._given_index):
+            is_by_label = (
+                len(given) == len(self)
+                and self.index.isin(given.index).all()
+                and (given.index.equals(self.index) or given.name not in self._table)
+            )
+            return None if is_by_label else given.iloc[self._given_rows]
+        # Rows of one of the table's columns, as after sorting or dropping duplicates.
+        if given.name in self._table and given.index.name is None and given.index.is_unique:
+            own = self._table[given.name]
+            picked = given.reindex(own.index)
+            is_given = picked.notna().to_numpy()
+            same = (picked[is_given].astype(object) == own[is_given].astype(object)).all()
+            covers_all = len(np.unique(self._item_of_row[is_given])) == len(self)
+            if same and covers_all and given.index.isin(own.index).all():
+                return own if not given.index.equals(self.index) else None
+        return None
+
+    def _by_label(self, given: pd.Series | Mapping[Any, Any], name: str) -> pd.Series:
+        if isinstance(given, pd.Series):
+            given = frames.as_typed_floats(given)
+            if given.index.has_duplicates:
+                if (given.map(_hashable).groupby(level=0).nunique() > 1).any():
+                    raise InputError(f"The {name} name an item twice. Keep one entry per item.")
+                given = given.groupby(level=0, sort=False).first()
+        by_label = rekeyed(given, self.labels)
+        if absent := [label for label in self.labels if label not in by_label]:
+            raise InputError(f"The {name} have no entry for {listing(absent)}. Add them.")
+        if len(by_label) > len(self) and not self._is_stored:
+            strangers = listing(label for label in by_label if label not in self._positions)
+            notice(f"The {name} have entries that are no item's, which were left out: {strangers}.")
+        return pd.Series([by_label[label] for label in self.labels])
+
+
+def refuse_if_too_large(items: int, most_states: int) -> None:
+    if items > MAX_ITEMS or items * most_states > MAX_CELLS:
+        raise TooLargeError(
+            f"The table has {items:,} items with up to {most_states:,} states. The limits are "
+            f"{MAX_ITEMS:,} items, and {MAX_CELLS:,} for items times states. Drop items, or "
+            "bin the states with items_from_history."
+        )
+
+
+def _states_table(given: Any) -> tuple[pd.DataFrame, Ints, int]:
+    """A row per state; for each, its place among the given rows; and how many those are."""
+    name = "items table"
+    frame = checks.as_frame(given, name, ("item", "cost", "value"))
+    are_estimates = not frames.is_stored(frame) and estimates.holds_estimates(frame)
+    if are_estimates:
+        frame = checks.with_columns(estimates.with_our_names(frame), name, ("item",))
+    else:
+        spelled_otherwise = "item" not in frame
+        frame = checks.with_columns(frame, name, ("item", "cost", "value"))
+        if spelled_otherwise:  # else "State" is an attribute, such as Texas
+            frame = checks.renamed(frame, name, "state")
+    kept = tidy.data_rows(frame, name, "item", NUMBERS[:-1])
+    table, rows = frame[kept], np.flatnonzero(kept)
+    if are_estimates:
+        checks.no_gaps(table, name, ("item",))
+        refuse_if_too_large(len(table), 1)
+        table, source = estimates.states_of(table)
+        return table, rows[source], len(frame)
+    table = tidy.with_names_filled(table, name, "item")
+    checks.no_gaps(table, name, ("item", "state"))
+    if not frames.is_stored(frame):
+        tidy.notice_twins(table["item"], name)
+    return table, rows, len(frame)
+
+
+def _length(given: Any) -> int | None:
+    try:
+        return len(given)
+    except TypeError:
+        return None
+
+
+def _as_series(entries: Any) -> pd.Series:
+    if isinstance(entries, np.ndarray) and entries.ndim == 1 and entries.dtype.kind == "f":
+        return frames.as_typed_floats(pd.Series(entries))
+    return pd.Series(list(entries))
+
+
+def _hashable(cell: Any) -> Any:
+    if isinstance(cell, set):
+        return frozenset(cell)
+    return tuple(cell) if isinstance(cell, list | np.ndarray) else cell
 
 
 def _with_state_0(columns: Floats) -> Floats:

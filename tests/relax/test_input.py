@@ -34,7 +34,6 @@ def build(table=TABLE, objective=None, budget=4, constraints=()):
         (lambda: build(TABLE.assign(state=["a", "b", "a", "a"])), "'a' of item 'bo' is repeated"),
         (lambda: build(TABLE.assign(item=["a", "a", None, "b"])), "item is missing in row 2"),
         (lambda: build(TABLE.rename(columns={"cost": "costs"})), "Did you mean 'costs'"),
-        (lambda: build(TABLE.rename(columns={"probability": "prob"})), "'prob' and no"),
         (lambda: build(TABLE[:0]), "no rows"),
         (lambda: build([1, 2]), "must be a DataFrame"),
         (lambda: build(budget=-1), "budget is -1"),

@@ -8,27 +8,49 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from relax.model import checks
+from relax.model import checks, frames
 from relax.model.arrays import Floats, Ints
 from relax.model.errors import InputError, TooLargeError, listing, suggest
 from relax.model.items import Items
+from relax.model.labels import numbered, respelled
 from relax.model.objectives.base import Objective, Utility
 from relax.model.objectives.coverage import CoverageUtility, covered, hazard
 from relax.model.objectives.reachable import Network
+from relax.model.probabilities import with_edge_probabilities
 from relax.sizing.influence import default_sets, fresh_sets
 
 MODELS = ("independent-cascade", "linear-threshold")
 MAX_MEMBERS = 100_000_000  # over all the sets
 _REPLICATES = 32
+_ENDS = ("source", "target")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Influence(Objective):
-    """The expected number of nodes reached, when each picked item starts with chance v_i.
+    r"""The expected number of nodes that a cascade reaches, when item i starts it with chance v_i.
 
-    ``edges`` is a DataFrame of arcs (``source, target, probability``), or a NetworkX graph whose
-    edges have a ``probability``. An item in no edge reaches only itself. Picks are chosen on
-    ``sets`` reverse-reachable sets drawn from ``seed``, and valued on others.
+    With $\sigma(S)$ the expected reach of the seeds $S$, the utility is $\mathbb{E}[\sigma(S)]$,
+    where each picked item $i$ is in $S$ with chance $v_i$. It is estimated as the number of nodes
+    times the share of reverse-reachable sets that $S$ meets. Picks are chosen on one sample of
+    sets, and valued on another. An item in no edge reaches only itself.
+
+    Args:
+        edges: A table of arcs (``source, target, probability``), or a NetworkX graph whose edges
+            have a ``probability``. Other names for it, such as ``p``, are understood.
+        model: ``"independent-cascade"``, in which each arc passes influence on with its own
+            chance, or ``"linear-threshold"``, in which a node listens to at most one arc.
+        sets: How many reverse-reachable sets to draw. By default, the network's size decides.
+        seed: Fixes the sets.
+
+    Raises:
+        ProbeplanError: If a probability or a value is not from 0 to 1, or no item is a node.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> edges = pd.DataFrame({"source": ["a", "a"], "target": ["b", "c"], "probability": 1.0})
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": 1, "value": 1})
+        >>> pp.solve(pp.Problem(items, pp.Influence(edges, sets=300), budget=1)).first_item
+        'a'
     """
 
     edges: Any
@@ -42,8 +64,7 @@ class Influence(Objective):
         checks.whole(self.seed, "Influence's seed")
         if self.sets is not None:
             checks.whole(self.sets, "Influence's sets", least=_REPLICATES)
-        edges = edge_table(self.edges)
-        checks.table(edges, "edge table", ("source", "target", "probability"), ("source", "target"))
+        edges = checks.table(edge_table(self.edges), "edge table", (*_ENDS, "probability"))
         edges = edges[["source", "target", "probability"]].copy()
         edges["probability"] = checks.amounts(
             edges["probability"],
@@ -77,7 +98,7 @@ class Influence(Objective):
     def _network(self, items: Items) -> Network:
         """The arcs, with the nodes numbered so that item i is node i."""
         ends = [items.index.to_series(), self.edges["source"], self.edges["target"]]
-        node, labels = pd.factorize(pd.concat(ends, ignore_index=True))
+        node, labels = numbered(pd.concat(ends, ignore_index=True), distinct=len(items))
         source, target = node[len(items) :].reshape(2, -1)
         if min(source.min(), target.min()) >= len(items):
             raise InputError(
@@ -101,13 +122,20 @@ class Influence(Objective):
         return f"Influence({self.model}, {len(self.edges):,} arcs)"
 
 
-def edge_table(edges: Any) -> Any:
-    """A NetworkX graph as a table of arcs, both ways if it is undirected. A table stays as is."""
-    if not hasattr(edges, "is_directed"):
-        return edges
-    arcs = edges.to_directed(as_view=True).edges(data="probability")
-    table = pd.DataFrame(list(arcs), columns=["source", "target", "probability"])
-    return table if table["probability"].notna().any() else table[["source", "target"]]
+def edge_table(edges: Any) -> pd.DataFrame:
+    """A table or NetworkX graph as ``source, target`` and, if it gives any, ``probability``.
+
+    An undirected graph has its arcs both ways.
+    """
+    if hasattr(edges, "is_directed"):
+        arcs = list(edges.to_directed(as_view=True).edges(data=True))
+        attributes = pd.DataFrame([own for _, _, own in arcs]).dropna(axis=1, how="all")
+        ends = pd.DataFrame([arc[:2] for arc in arcs], columns=list(_ENDS))
+        edges = ends.join(attributes.drop(columns=list(_ENDS), errors="ignore"))
+    table = checks.table(edges, "edge table", _ENDS, _ENDS)
+    if not frames.is_stored(table):
+        table = table.assign(target=respelled(table["target"], table["source"]))
+    return with_edge_probabilities(table)
 
 
 class _InfluenceUtility(CoverageUtility):
