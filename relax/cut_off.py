@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from itertools import islice
 from typing import Any
 
 import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
+from relax.lp import Model
 from relax.model import Family, Problem
 from relax.model.arrays import Floats
 from relax.model.constraints.counterexamples import (
@@ -19,8 +19,9 @@ from relax.model.constraints.counterexamples import (
     every_allowed_set,
     largest_grown,
 )
-from relax.oracle import Oracle
+from relax.outer import outer_constraints
 from relax.sizing import audit as sizing
+from relax.solvers import Solver
 
 _TOLERANCE = 1e-7  # of a row, as a share of its largest number
 _LP_TOLERANCE = 1e-5  # a bound from an LP must fall this far short to count
@@ -35,6 +36,7 @@ def cut_off_set(
         return all(own.independent(picks) for own in problem.families)
 
     size = len(problem)
+    outer_constraints(problem, cp.Variable(size))  # refuses rows that are not linear
     matrix, limit, is_complete = _plain_rows(family, size)
     tried = []
     with suppress(OutOfTests):
@@ -42,7 +44,7 @@ def cut_off_set(
             if (matrix @ _indicator(picks, size) > limit + _TOLERANCE).any():
                 return _smallest(picks, matrix, limit, allowed)
             tried.append(picks)
-    return None if is_complete else _cut_off_by_lp(problem, solver, tried, rng)
+    return None if is_complete else _cut_off_by_lp(family, solver, tried, rng)
 
 
 def _plain_rows(family: Family, size: int) -> tuple[sp.csr_array, Floats, bool]:
@@ -51,7 +53,7 @@ def _plain_rows(family: Family, size: int) -> tuple[sp.csr_array, Floats, bool]:
     """
     xbar = cp.Variable(size, value=np.zeros(size))
     matrices, limits, is_complete = [sp.csr_array((0, size))], [np.zeros(0)], True
-    for row in family.polytope(xbar, lambda count: cp.Variable(count, bounds=[0, 1])):
+    for row in _stated(family, xbar):
         if not _is_plain(row, xbar):
             is_complete = False
             continue
@@ -69,7 +71,7 @@ def _plain_rows(family: Family, size: int) -> tuple[sp.csr_array, Floats, bool]:
     return sp.csr_array(sp.diags_array(1 / scale) @ matrix), limit / scale, is_complete
 
 
-def _is_plain(row: Any, xbar: cp.Variable) -> bool:
+def _is_plain(row: cp.Constraint, xbar: cp.Variable) -> bool:
     return (
         isinstance(row, cp.constraints.Inequality | cp.constraints.Equality)
         and [own.id for own in row.variables()] == [xbar.id]
@@ -113,19 +115,26 @@ def _smallest(picks: Picks, matrix: sp.csr_array, limit: Floats, allowed: Test) 
 
 
 def _cut_off_by_lp(
-    problem: Problem, solver: Any, sets: list[Picks], rng: np.random.Generator
+    family: Family, solver: Any, sets: list[Picks], rng: np.random.Generator
 ) -> Picks | None:
     """With weights 1 on a set and -1 elsewhere, only its indicator reaches the set's size."""
-    oracle = Oracle(problem, solver, "checking a polytope")
-    pickable = {tuple(sorted(item for item in picks if problem.pickable[item])) for picks in sets}
-    largest_first = sorted(pickable, key=lambda picks: (-len(picks), picks))
-    half = sizing.SETS_PUT_TO_CVXPY // 2
-    others = (largest_first[half + at] for at in rng.permutation(max(len(pickable) - half, 0)))
-    for picks in [*largest_first[:half], *islice(others, half)]:
-        most, _ = oracle.ceiling(2 * _indicator(list(picks), len(problem)) - 1)
-        if most < len(picks) - _LP_TOLERANCE:
-            return list(picks)
+    xbar = cp.Variable(family.size, bounds=[0, 1])
+    rows = {f"row {number}": row for number, row in enumerate(_stated(family, xbar))}
+    model = Model([xbar], rows, Solver.of(solver), "checking a polytope")
+
+    largest_first = sorted(sets, key=len, reverse=True)
+    half = sizing.SETS_PUT_TO_AN_LP // 2
+    others = largest_first[half:]
+    rng.shuffle(others)
+    for picks in largest_first[:half] + others[:half]:
+        model.maximize(2 * _indicator(picks, family.size) - 1)
+        if model.ceiling() < len(picks) - _LP_TOLERANCE:
+            return sorted(picks)
     return None
+
+
+def _stated(family: Family, xbar: cp.Variable) -> list[cp.Constraint]:
+    return family.polytope(xbar, lambda count: cp.Variable(count, bounds=[0, 1]))
 
 
 def _indicator(picks: Picks, size: int) -> Floats:

@@ -2,11 +2,15 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import bdtr
 
 from relax import seeds
 from relax.fractional import Fractional
 from relax.model import checks
-from rounding.scheme import Scheme, require_scheme
+from relax.model.arrays import Floats
+from relax.model.errors import notice
+from relax.sizing.rounding import SPOT_CHECK_DRAWS, SPOT_CHECK_FALSE_ALARM
+from rounding.scheme import Resolver, Scheme, require_scheme
 
 
 def measure_balance(
@@ -40,11 +44,7 @@ def measure_balance(
     draws, rng = checks.whole(draws, "draws", least=1), seeds.generator(seed, "balance")
     resolve = require_scheme(scheme).resolver(y.ybar, y.stopping_time, rng)
     used = np.flatnonzero(y.ybar)
-    kept = np.zeros(len(used))
-    for place in range(len(used)):
-        samples = rng.random((draws, len(used))) < y.ybar[used]
-        samples[:, place] = True
-        kept[place] = np.mean([resolve(used[row], rng)[row[:place].sum()] for row in samples])
+    kept = np.array([_times_kept(resolve, y.ybar, item, draws, rng) for item in used]) / draws
     columns = {
         "xbar": y.ybar[used],
         "kept": kept,
@@ -52,3 +52,33 @@ def measure_balance(
         "gamma": scheme.gamma(y.stopping_time),
     }
     return pd.DataFrame(columns, index=y.problem.items.index[used])
+
+
+def passes_spot_check(scheme: Scheme, y: Fractional, seed: int) -> bool:
+    """Whether the share kept of some sampled items fits the stated gamma. If not, say so."""
+    rng, used = seeds.generator(seed, "spot check"), np.flatnonzero(y.ybar)
+    if not len(used):
+        return True
+    resolve, gamma = scheme.resolver(y.ybar, y.stopping_time, rng), scheme.gamma(y.stopping_time)
+    items, draws = np.unique(rng.choice(used, SPOT_CHECK_DRAWS), return_counts=True)
+    pairs = zip(items, draws, strict=True)
+    kept = sum(_times_kept(resolve, y.ybar, item, count, rng) for item, count in pairs)
+    if bdtr(kept, SPOT_CHECK_DRAWS, gamma) > SPOT_CHECK_FALSE_ALARM:
+        return True
+    notice(
+        f"The scheme states that a sampled item stays with a chance of at least {gamma:.3f}, but "
+        f"it kept {kept:,} of {SPOT_CHECK_DRAWS:,}. No guarantee is claimed. Lower its gamma; "
+        "rounding.measure_balance shows each item's chance."
+    )
+    return False
+
+
+def _times_kept(
+    resolve: Resolver, ybar: Floats, item: int, draws: int, rng: np.random.Generator
+) -> int:
+    """Out of this many samples that hold the item."""
+    used = np.flatnonzero(ybar)
+    place = np.searchsorted(used, item)
+    samples = rng.random((draws, len(used))) < ybar[used]
+    samples[:, place] = True
+    return sum(bool(resolve(used[row], rng)[row[:place].sum()]) for row in samples)

@@ -12,14 +12,22 @@ from relax.model.episodes import Episodes
 from relax.sizing import rounding as sizing
 
 
-def value_floor(y: Fractional, seed: int) -> float:
-    """A number that F(y) is at least. An estimate of F is never taken for F itself."""
+def value_floor(y: Fractional, seed: int, enough: float = math.inf) -> float:
+    """A number that F(y) is at least. The search for a higher one ends at ``enough``."""
     utility = y.problem.utility
     if utility.sample_weight:
         return _from_fresh_sample(y, seed)
     if (closed_form := utility.multilinear(y.ybar)) is not None:
         return closed_form[0]
-    return max(_with_items_in_step(y.problem, y.ybar, blocks) for blocks in sizing.FLOOR_BLOCKS)
+
+    floor = 0.0
+    outcomes = max(min(sizing.FLOOR_OUTCOMES, sizing.FLOOR_CELLS // len(y.problem)), 2)
+    for blocks in sizing.FLOOR_BLOCKS:
+        levels = int(outcomes ** (1 / blocks))
+        if floor >= enough or levels < 2:
+            break
+        floor = max(floor, _with_items_in_step(y.problem, y.ybar, blocks, levels))
+    return floor
 
 
 def _from_fresh_sample(y: Fractional, seed: int) -> float:
@@ -36,7 +44,7 @@ def _from_fresh_sample(y: Fractional, seed: int) -> float:
     return max(value - math.sqrt(2 * value * spread) - 2 * spread / 3, 0.0)
 
 
-def _with_items_in_step(problem: Problem, ybar: Floats, blocks: int) -> float:
+def _with_items_in_step(problem: Problem, ybar: Floats, blocks: int, levels: int) -> float:
     """The mean of f when the items of a block share one uniform number, and so rise together.
 
     For a submodular f, that is at most its mean over independent items, which is F. It has few
@@ -44,9 +52,6 @@ def _with_items_in_step(problem: Problem, ybar: Floats, blocks: int) -> float:
     """
     used = np.flatnonzero(ybar)
     used = used[np.argsort(-ybar[used], kind="stable")]
-    outcomes = min(sizing.FLOOR_OUTCOMES, sizing.FLOOR_CELLS // len(problem))
-    levels = max(int(outcomes ** (1 / blocks)), 2)
-
     states, weights = np.zeros((1, len(problem)), dtype=np.int32), np.ones(1)
     for block in range(min(blocks, len(used))):
         members = used[block::blocks]

@@ -14,7 +14,7 @@ from rounding.scheme import Resolver, Scheme, scheme_of
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LongestPrefix(Scheme):
-    """(b, 1 - 2b) by Markov's inequality, and near (1, 1) by Chernoff's when every item is small.
+    r"""$\gamma(b) = 1 - 2b$ by Markov's inequality, and near 1 by Chernoff's for small items.
 
     Skipping a misfit and going on would keep more, but is not monotone.
     """

@@ -7,6 +7,7 @@ import numpy as np
 from relax.fractional import Fractional
 from relax.model import Problem, checks
 from relax.sampling_margin import with_sampling_margin
+from rounding.balance import passes_spot_check
 from rounding.floor import value_floor
 from rounding.scheme import Scheme, checked_scheme, outer_scheme, require_scheme
 
@@ -94,14 +95,18 @@ def proven_share(
     Args:
         problem: The problem that the policy will be run on.
         y: What `relax.continuous_greedy` returned for it.
-        scheme: Your own scheme, if the policy has one. Its `gamma` is taken on trust.
+        scheme: Your own scheme, if the policy has one. Its `gamma` is spot-checked on
+            samples; beyond that, it and the scheme's monotonicity are taken on trust.
         upper_bound: Any proven upper bound on the optimum of `problem`.
-        seed: For the fresh sample on which an `Influence` is valued.
+        seed: For that check, and for the fresh sample on which an `Influence` is valued.
 
     Returns:
         The theorem's `ratio` at `y.stopping_time` if that much is proven, and otherwise the
         smaller share that is. None where `guarantee` is None for its assumptions, if the scheme
         proves no balance, if $l > 1/4$, or if `y` did not come from this problem's own P1.
+
+    Raises:
+        InputError: If `scheme` is not a scheme, or `upper_bound` is negative.
 
     Examples:
         Three items would earn 3. One long step takes three others, which all cover one topic.
@@ -116,23 +121,25 @@ def proven_share(
         0.088
         0.099
     """
+    is_users_scheme = scheme is not None or any(family.scheme for family in problem.families)
     scheme = outer_scheme(problem) if scheme is None else checked_scheme(problem, scheme)
     stop = y.stopping_time
     if y.ceiling is None or not _is_same(y.problem, problem):
         return None
     if stop > LATEST_STOP or not _meets_assumptions(problem):
         return None
-    gamma, theorem = scheme.gamma(stop), ratio(scheme, stop)
-    if not gamma or not theorem:
+    theorem = ratio(scheme, stop)
+    if not theorem or (is_users_scheme and not passes_spot_check(scheme, y, seed)):
         return None
 
     optimum_at_most = with_sampling_margin(problem, y.ceiling)
     if upper_bound is not None and upper_bound != math.inf:
         optimum_at_most = min(optimum_at_most, checks.amount(upper_bound, "upper_bound"))
-    earned = (1 - 2 * stop) * gamma * value_floor(y, seed)
-    if earned >= theorem * optimum_at_most:
+    needed = -math.expm1(-stop) * optimum_at_most  # what Lemma 1 promises of F(y), in the limit
+    floor = value_floor(y, seed, enough=needed)
+    if floor >= needed:
         return theorem
-    return earned / optimum_at_most or None
+    return theorem * floor / needed or None
 
 
 def _meets_assumptions(problem: Problem) -> bool:

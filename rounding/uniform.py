@@ -14,7 +14,9 @@ from rounding.scheme import Resolver, Scheme, matroid_gamma, scheme_of
 
 @dataclass(frozen=True, repr=False)
 class PerGroup(Scheme):
-    """Each group resolves its own contention: (b, (1 - e^-b) / b) for each group an item is in."""
+    r"""Each group resolves its own contention. $\gamma(b)$ has a factor $(1 - e^{-b}) / b$ for each
+    group that an item is in.
+    """
 
     packing: Packing
 
@@ -40,8 +42,9 @@ def _resolve(packing: Packing, ybar: Floats, sample: Ints, rng: np.random.Genera
 
 
 def losers(x: Floats, k: int, rng: np.random.Generator) -> Ints:
-    """Keep the k-subset B of A with probability (1 + mean x(A - B) - mean x(B)) / binom(|A|, k).
+    """The places to drop from an overfull group A, whose members are sampled with chances x.
 
+    The k-subset B stays with probability (1 + mean x(A - B) - mean x(B)) / binom(|A|, k).
     A uniform B is accepted with half that numerator, which takes two tries on average.
     """
     while True:

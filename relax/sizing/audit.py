@@ -13,4 +13,4 @@ ROUNDS = 60  # a fault that one random round in four shows is then missed with c
 SUBSETS_PER_ROUND = 8  # each holds b without a, for any two members, with a chance near 1/5
 ROUNDS_PER_MAXIMAL_SET = 6  # the other rounds take smaller sets, which a cap does not hide
 EXCHANGE_WINDOW = 1000  # items in one round; a pass over all of a long list would use up the limit
-SETS_PUT_TO_CVXPY = 40  # where rows have variables of their own, each set takes one LP
+SETS_PUT_TO_AN_LP = 40  # where rows have variables of their own, each set takes one LP
