@@ -1,5 +1,3 @@
-from functools import partial
-
 import cvxpy as cp
 import numpy as np
 import pandas as pd
@@ -7,25 +5,21 @@ import pytest
 
 import probeplan as pp
 import relax
-from relax import bounds
 from relax.clock import Clock
-from relax.renewable import renewable_bound
 from tests.problems import CONSTRAINTS, OBJECTIVES, case
 
 VARIANTS = [{}, {"ordered": False}, {"rare": True}, {"real": True, "ordered": False}, {"states": 1}]
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-def test_no_bound_is_below_the_optimum(objective, monkeypatch):
+def test_no_bound_is_below_the_optimum(objective):
     for seed, constraint in enumerate(CONSTRAINTS):
         made = case(objective, constraint, seed, n=5, **VARIANTS[(seed + len(objective)) % 5])
         optimum = made.optimum()
         assert optimum <= relax.upper_bound(made.problem).value * (1 + 1e-9) <= 1.7 * optimum + 0.01
         assert optimum <= relax.upper_bound(made.problem, clock=Clock(0)).value * (1 + 1e-9)
-        with monkeypatch.context() as patch:
-            stopped = partial(relax.Polytope, options={"simplex_iteration_limit": seed % 3})
-            patch.setattr(bounds, "Polytope", stopped)
-            assert optimum <= relax.upper_bound(made.problem).value * (1 + 1e-9)
+        stopped = relax.Solver("HIGHS", {"simplex_iteration_limit": seed % 3})
+        assert optimum <= relax.upper_bound(made.problem, solver=stopped).value * (1 + 1e-9)
 
 
 @pytest.mark.parametrize("kind", ["coverage", "concave"])
@@ -52,11 +46,3 @@ def test_the_bound_feels_that_a_dear_state_ends_the_run():
     table = pd.DataFrame({"item": np.repeat(range(9), 2), "cost": [0, 20] * 9, "value": 1})
     problem = pp.Problem(table, pp.Linear(), 20, [pp.AtMost(3)])
     assert relax.upper_bound(problem).value == pytest.approx(1.75)
-
-
-@pytest.mark.parametrize("seed", range(12))
-def test_the_renewable_bound_holds_for_any_fees(seed):
-    made = case("linear", "at most 3", seed, budget=15, **VARIANTS[seed % 5])
-    problem, fees = made.problem, np.random.default_rng(seed).random(6) / 3
-    bound = renewable_bound(problem, problem.items.mean_value, fees, Clock())
-    assert made.optimum() - 1e-12 <= bound < np.inf

@@ -9,34 +9,53 @@ from collections.abc import Callable
 
 import numpy as np
 
-from relax.model.arrays import Floats
-from relax.model.objectives.base import Cuts
-from relax.model.objectives.topics import TopicUtility
+from relax.model.arrays import Floats, Ints
+from relax.model.objectives.topics import Share, TopicUtility
 
 Curve = Callable[[Floats], Floats]
+_NEWTON_STEPS = 12  # any level gives a valid bound, and a few steps find the best
 
 
-def additive_cuts(
-    utility: TopicUtility, xbar: Floats, g: Curve, slope: Curve, addend: Curve = np.asarray
-) -> Cuts:
-    """The cuts that are lowest at ``xbar``, where a pick adds ``addend(v_i m_ij)`` to sum j."""
-    topic, amount, mass = utility.support(xbar)
+def additive_bounds(
+    utility: TopicUtility, reach: Floats, g: Curve, slope: Curve, addend: Curve = np.asarray
+) -> tuple[Floats, Share, Floats]:
+    """The bounds that are lowest at ``reach``, where a pick adds ``addend(v_i m_ij)`` to sum j.
+
+    Returns each topic's offset, the share h, and each topic's bound at that point.
+    """
+    topic, amount, mass = utility.support(reach)
     amount = addend(amount)
-    # The best t is the largest root of t = sum_i x_i E[min(a_i, t)]: Newton's method from above.
-    level = np.bincount(topic, mass * amount, utility.width).astype(float)
-    for _ in range(12):
-        below = amount < level[topic]
-        free = 1 - np.bincount(topic, mass * ~below, utility.width)
-        filled = np.bincount(topic, mass * amount * below, utility.width)
-        level, previous = np.where(free > 1e-9, filled / np.maximum(free, 1e-9), level), level
-        if np.array_equal(level, previous):
-            break
+    level = _best_levels(topic, amount, mass, utility.width)
     height, rate = g(level), slope(level)
-    at = utility.sparse.indices
-    t, g_t, rate_t = level[at], height[at], rate[at]
+    offset = np.maximum(height - rate * level, 0)
 
-    def h(entries: Floats) -> Floats:
-        a = addend(entries)
-        return rate_t * np.minimum(a, t) + np.maximum(g(a) - g_t, 0)
+    def h(addends: Floats, level: Floats, height: Floats, rate: Floats) -> Floats:
+        beyond = g(addends) - height
+        np.maximum(beyond, 0, out=beyond)
+        return beyond + rate * np.minimum(addends, level)
 
-    return utility.topic_cuts(np.maximum(height - rate * level, 0), h)
+    own = h(amount, level[topic], height[topic], rate[topic])
+    by_entry = [numbers[utility.sparse.indices] for numbers in (level, height, rate)]
+    return (
+        offset,
+        lambda amounts, _: h(addend(amounts), *by_entry),
+        offset + np.bincount(topic, mass * own, utility.width),
+    )
+
+
+def _best_levels(topic: Ints, amount: Floats, mass: Floats, topics: int) -> Floats:
+    """The largest root of t = sum_i x_i E[min(a_i, t)] for each topic: Newton's method from above.
+
+    The level only falls, so each step looks only at the amounts that it has just passed.
+    """
+    filled = np.bincount(topic, mass * amount, topics).astype(float)
+    level, free = filled.copy(), np.ones(topics)
+    for _ in range(_NEWTON_STEPS):
+        passed = amount >= level[topic]
+        if not passed.any():
+            break
+        free -= np.bincount(topic[passed], mass[passed], topics)
+        filled -= np.bincount(topic[passed], mass[passed] * amount[passed], topics)
+        level = np.where(free > 1e-9, np.maximum(filled, 0) / np.maximum(free, 1e-9), level)
+        amount = np.where(passed, -1, amount)
+    return level

@@ -6,59 +6,15 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from relax.model import checks
-from relax.model.arrays import Floats, Ints, left_aligned
+from relax.model.arrays import Bools, Floats, Ints, left_aligned
 from relax.model.errors import InputError
 from relax.model.items import Items
+from relax.model.objectives.cuts import Cuts as Cuts
+from relax.model.objectives.cuts import EventBound, state_columns
+from relax.sizing.bounds import DRAWN_CUT_DENSITIES
 from relax.sizing.episodes import STATE_GAIN_BLOCK
-
-
-@dataclass(frozen=True, eq=False)
-class Cuts:
-    """Affine bounds on a utility that is a sum of terms 0, 1, ...
-
-    If a policy picks item i with probability x_i, then for each row r the expected value of term
-    ``term[r]`` is at most ``offset[r] + slope[r] @ x``. Every term has at least one row.
-    """
-
-    term: Ints
-    offset: Floats
-    slope: Any  # rows by items, sparse
-
-    @classmethod
-    def single(cls, offset: Any, slope: Floats) -> "Cuts":
-        """One or more bounds on the whole utility."""
-        offsets = np.atleast_1d(np.asarray(offset, dtype=float))
-        return cls(np.zeros(len(offsets), np.int64), offsets, sp.csr_array(np.atleast_2d(slope)))
-
-    @classmethod
-    def stacked(cls, parts: Sequence["Cuts"]) -> "Cuts":
-        return cls(
-            np.concatenate([part.term for part in parts]),
-            np.concatenate([part.offset for part in parts]),
-            sp.vstack([part.slope for part in parts], format="csr"),
-        )
-
-    @property
-    def terms(self) -> int:
-        return int(self.term.max()) + 1
-
-    def mixed(self, weights: Floats) -> tuple[float, Floats]:
-        """One affine bound on the whole utility, from any weights on the rows."""
-        weights = np.maximum(weights, 0) + 1e-30
-        weights = weights / np.bincount(self.term, weights)[self.term]
-        return float(weights @ self.offset), weights @ self.slope
-
-    def tightest(self, xbar: Floats) -> tuple[float, Floats]:
-        """The affine bound on the whole utility that is lowest at this point."""
-        if len(self.term) == self.terms:
-            return self.mixed(np.ones(self.terms))
-        height = self.offset + self.slope @ xbar
-        lowest = np.full(self.terms, np.inf)
-        np.minimum.at(lowest, self.term, height)
-        return self.mixed((height <= lowest[self.term]).astype(float))
 
 
 class Objective(ABC):
@@ -134,7 +90,13 @@ class Utility(ABC):
 
     def gains(self, memory: Floats, items: Ints) -> Floats:
         """Episodes by items: E[f(u v s_i) - f(u)], read only where item i is not yet picked."""
-        return self._rises(memory.T.astype(np.int64), items)
+        states = memory.T.astype(np.int64)
+        gains = np.zeros((len(states), len(items)))
+        step = max(1, STATE_GAIN_BLOCK // max(len(states) * self.items.value.shape[1], 1))
+        for first in range(0, len(items), step):
+            part = slice(first, first + step)
+            gains[:, part] = self._rises(states, items[part]).sum(axis=2)
+        return gains
 
     def state_gains(self, memory: Floats, episodes: Ints, items: Ints) -> Floats:
         """Pairs by states 0..B: what ``items[k]`` would add to ``episodes[k]`` in each state."""
@@ -163,11 +125,64 @@ class Utility(ABC):
         return None
 
     def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
-        """Bounds that are tight near this point. For any f and u, one is f(u) plus the gains."""
-        every = np.arange(len(xbar))
-        chosen = rng.random((3, len(xbar))) < np.outer([1, 0.75, 0.5], xbar)
-        states = self.items.draw(every, rng.random(chosen.shape)) * chosen
-        return Cuts.single(self.evaluate(states), self._rises(states, every))
+        r"""Find affine bounds on the expected utility that are low near a point.
+
+        They must hold for every policy. The default works for any $f$. It draws vectors $u$ of
+        states, and uses $f(v) \le f(u) + \sum_i [f(u \vee v_i 1_i) - f(u)]$.
+
+        Args:
+            xbar: The point: each item's chance of being picked.
+            rng: The source of any random choices.
+        """
+        offset, rises = self._drawn_cuts(xbar[:, None], rng)
+        return Cuts.single(offset, rises.sum(axis=2))
+
+    def state_cuts(self, reach: Floats, rng: np.random.Generator) -> Cuts:
+        """Find `cuts` for policies that can stop an item before it finishes.
+
+        Args:
+            reach: Items by states 1..B: the chance that the item starts with an allowance that
+                covers the cost of that state.
+            rng: The source of any random choices.
+
+        Returns:
+            Bounds that are affine in ``reach.T.ravel()``.
+        """
+        offset, rises = self._drawn_cuts(reach, rng)
+        if type(self).cuts is not Utility.cuts:
+            # A subclass's own cuts hold too, since stopping an item never adds to f. An item
+            # that is worth starting has the time for its cheapest state.
+            items, every = self.items, np.arange(len(reach))
+            cheapest = np.where(items.probability > 0, items.cost, np.inf)[:, 1:].argmin(axis=1)
+            xbar, own = reach[every, cheapest], np.zeros((1, *reach.shape))
+            own_offset, own[0, every, cheapest] = self.cuts(xbar, rng).tightest(xbar)
+            offset, rises = np.append(offset, own_offset), np.vstack([rises, own])
+        return Cuts.single(offset, state_columns(rises))
+
+    def with_everything(self, picked: Bools) -> float:
+        """Bound the expected utility of picking a whole set of items, whatever they cost.
+
+        Args:
+            picked: Whether each item is in the set.
+
+        Returns:
+            That expectation, or more. The default puts each item in its best state.
+        """
+        best = np.where(self.items.probability > 0, np.arange(self.items.value.shape[1]), 0)
+        return float(self.evaluate((best.max(axis=1) * picked)[None])[0])
+
+    def with_ceilings(self, likeliest: EventBound) -> "Utility":
+        """Tighten the cuts with bounds on events, such as that a topic is covered.
+
+        Args:
+            likeliest: Takes an array of events by items by states 1..B, with the chance that a
+                pick in that state makes the event happen. Returns, for each event, a chance
+                that no feasible policy passes.
+
+        Returns:
+            The same f, with cuts that hold for those policies only. The default changes nothing.
+        """
+        return self
 
     def assess(self, picks: Ints, states: Ints) -> Floats:
         """Episodes by replicates: f of finished runs, from samples that played no part in them."""
@@ -185,16 +200,29 @@ class Utility(ABC):
         picks, real = left_aligned(states > 0)
         return self.recall(picks, np.take_along_axis(states, picks, axis=1) * real)
 
+    def _drawn_cuts(self, reach: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """f of a few random vectors, and the expected rise from each by item and state."""
+        every = np.arange(len(reach))
+        coins = rng.random((len(DRAWN_CUT_DENSITIES), len(reach)))
+        drawn = self.items.draw(every, rng.random(coins.shape))
+        chance = np.broadcast_to(reach, self.items.value[:, 1:].shape)[every, drawn - 1]
+        states = drawn * (coins < np.array(DRAWN_CUT_DENSITIES)[:, None] * chance)
+        return self.evaluate(states), self._rises(states, every)
+
     def _rises(self, states: Ints, items: Ints) -> Floats:
-        before = self.evaluate(states)
-        rises = np.zeros((len(states), len(items)))
+        """Vectors by items by states 1..B: the state's chance, times what raising to it adds."""
+        before, chances = self.evaluate(states), self.items.probability[:, 1:]
+        rises = np.zeros((len(states), len(items), chances.shape[1]))
+        step = max(1, STATE_GAIN_BLOCK // states.shape[1])
         for column, item in enumerate(items):
-            for state in np.flatnonzero(self.items.probability[item]):
-                rows = np.flatnonzero(states[:, item] < state)
-                raised = states[rows]
-                raised[:, item] = state
-                rise = self.evaluate(raised) - before[rows]
-                rises[rows, column] += self.items.probability[item, state] * rise
+            higher = np.arange(chances.shape[1]) >= states[:, [item]]
+            rows, ranks = np.nonzero(higher & (chances[item] > 0))
+            for first in range(0, len(rows), step):
+                row, rank = rows[first : first + step], ranks[first : first + step]
+                raised = states[row]
+                raised[:, item] = rank + 1
+                rise = self.evaluate(raised) - before[row]
+                rises[row, column, rank] = chances[item, rank] * rise
         return np.maximum(rises, 0)
 
 
@@ -277,9 +305,22 @@ class _SumUtility(IncrementalUtility):
         return value, gradient
 
     def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
+        return self._joined([part.cuts(xbar, rng) for _, part in self._parts])
+
+    def state_cuts(self, reach: Floats, rng: np.random.Generator) -> Cuts:
+        return self._joined([part.state_cuts(reach, rng) for _, part in self._parts])
+
+    def with_everything(self, picked: Bools) -> float:
+        return sum(weight * part.with_everything(picked) for weight, part in self._parts)
+
+    def with_ceilings(self, likeliest: EventBound) -> Utility:
+        parts = [(weight, part.with_ceilings(likeliest)) for weight, part in self._parts]
+        return _SumUtility(self.items, parts)
+
+    def _joined(self, each: Sequence[Cuts]) -> Cuts:
+        """The parts' cuts, with their terms numbered one after another."""
         parts, terms = [], 0
-        for weight, part in self._parts:
-            own = part.cuts(xbar, rng)
+        for (weight, _), own in zip(self._parts, each, strict=True):
             parts.append(Cuts(own.term + terms, weight * own.offset, weight * own.slope))
             terms += own.terms
         return Cuts.stacked(parts)

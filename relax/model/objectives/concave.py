@@ -8,13 +8,15 @@ import numpy as np
 import scipy.sparse as sp
 
 from relax.model import checks
-from relax.model.arrays import Floats
+from relax.model.arrays import Bools, Floats
 from relax.model.errors import InputError, suggest
 from relax.model.items import Items
-from relax.model.objectives.additive import additive_cuts
-from relax.model.objectives.base import Cuts, Utility
+from relax.model.objectives.additive import additive_bounds
+from relax.model.objectives.base import Utility
+from relax.model.objectives.cuts import EventBound
 from relax.model.objectives.matrices import aligned, snapshot, topic_weights
-from relax.model.objectives.topics import TopicObjective, TopicUtility
+from relax.model.objectives.topics import Share, TopicObjective, TopicUtility
+from relax.sizing import bounds as sizing
 
 # Each shape's g and g', of a level and the cap. At level 0 the bound never reads g'.
 _SHAPES: dict[str, tuple[Any, Any]] = {
@@ -73,6 +75,18 @@ class _ConcaveUtility(TopicUtility):
     def worth(self, level: Floats) -> Floats:
         return _SHAPES[self._shape][0](level, self._cap)
 
-    def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
+    def topic_bounds(self, reach: Floats) -> tuple[Floats, Share]:
+        return self._tangents(reach)[:2]
+
+    def with_everything(self, picked: Bools) -> float:
+        jensen = self.worth((self.items.mean_value * picked) @ self.sparse)
+        if self.effort.sum() > sizing.QUICK_WORK:
+            return float(self.weights @ jensen)
+        return float(self.weights @ np.minimum(jensen, self._tangents(picked[:, None])[2]))
+
+    def topic_ceilings(self, amounts: Floats, likeliest: EventBound, events: int) -> Floats:
+        return np.full(len(amounts), np.inf)
+
+    def _tangents(self, reach: Floats) -> tuple[Floats, Share, Floats]:
         slope = _SHAPES[self._shape][1]
-        return additive_cuts(self, xbar, self.worth, lambda level: slope(level, self._cap))
+        return additive_bounds(self, reach, self.worth, lambda level: slope(level, self._cap))

@@ -6,12 +6,14 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from relax.model.arrays import Floats, Ints
+from relax.model.arrays import Bools, Floats, Ints
 from relax.model.errors import InputError
 from relax.model.items import Items
-from relax.model.objectives.additive import additive_cuts
-from relax.model.objectives.base import Cuts, Utility
-from relax.model.objectives.topics import TopicObjective, TopicUtility, difference
+from relax.model.objectives.additive import additive_bounds
+from relax.model.objectives.base import Utility
+from relax.model.objectives.cuts import EventBound
+from relax.model.objectives.topics import Share, TopicObjective, TopicUtility, difference
+from relax.sizing import bounds as sizing
 
 
 class Coverage(TopicObjective):
@@ -78,29 +80,43 @@ class CoverageUtility(TopicUtility):
         slopes = (self._weighted.data * missed_by_others, matrix.indices, matrix.indptr)
         return float(self.weights @ covered(total)), sp.csr_array(slopes, matrix.shape).sum(axis=1)
 
-    def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
-        """For each topic, the concave bound; or, where it is lower, the chance that some item of
-        a set A would cover the topic if all were picked, plus the other items' chances alone.
+    def topic_bounds(self, reach: Floats) -> tuple[Floats, Share]:
+        """For each topic, the concave bound; or, where it is lower, the chance that some outcome in
+        a set A would cover the topic if all items were picked, plus the other outcomes' chances.
         """
-        cuts = additive_cuts(self, xbar, covered, lambda level: np.exp(-level), hazard)
-        used = np.flatnonzero(xbar > 0)
+        offset, concave_share, lowest = additive_bounds(
+            self, reach, covered, lambda level: np.exp(-level), hazard
+        )
+        used = np.flatnonzero(reach.any(axis=1))
         owner, topic, entry = self.entries(used)
-        x, chance = xbar[used][owner], self.items.mean_value[used][owner] * entry
-        lowest = (cuts.offset + cuts.slope @ xbar) * (1 - 1e-9)
-        offset, threshold = cuts.offset, np.zeros(self.width)
-        for least in (0.95, 0.8, 0.6, 0.4):  # A is the items that are picked at least this often
-            inside = x >= least
-            own = self.weights * covered(np.bincount(topic, hazard(chance) * inside, self.width))
-            height = own + self.weights * np.bincount(topic, x * chance * ~inside, self.width)
+        expected = self.items.probability[used, 1:] * self.items.value[used, 1:]
+        lowest, threshold = lowest * (1 - 1e-9), np.zeros(self.width)
+        for least in sizing.NEARLY_SURE:  # A is the outcomes that are reached at least this often
+            inside = reach[used] >= least
+            from_a = (expected * inside).sum(axis=1)[owner] * entry
+            from_others = (expected * reach[used] * ~inside).sum(axis=1)[owner] * entry
+            own = covered(np.bincount(topic, hazard(from_a), self.width))
+            height = own + np.bincount(topic, from_others, self.width)
             lower = height < lowest
             offset, lowest = np.where(lower, own, offset), np.where(lower, height, lowest)
             threshold[lower] = least
         if not threshold.any():
-            return cuts
+            return offset, concave_share
         by_entry = threshold[self.sparse.indices]
-        alone = self._weighted.data * (self.per_entry(xbar) < by_entry)
-        cuts.slope.data = np.where(by_entry > 0, alone, cuts.slope.data)
-        return Cuts(cuts.term, offset, cuts.slope)
+        uses_a, by_state = by_entry > 0, np.broadcast_to(reach, self.items.value[:, 1:].shape).T
+
+        def share(amounts: Floats, states: slice) -> Floats:
+            outside = self.per_entry(by_state[states]) < by_entry
+            return np.where(uses_a, amounts * outside, concave_share(amounts, states))
+
+        return offset, share
+
+    def with_everything(self, picked: Bools) -> float:
+        own = hazard(self.per_entry(picked * self.items.mean_value) * self.sparse.data)
+        return float(self.weights @ covered(np.bincount(self.sparse.indices, own, self.width)))
+
+    def topic_ceilings(self, amounts: Floats, likeliest: EventBound, events: int) -> Floats:
+        return likeliest(np.minimum(amounts, 1))
 
     @cached_property
     def _weighted(self) -> sp.csr_array:

@@ -1,14 +1,18 @@
 """Facility location: each topic counts its best pick."""
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
-from relax.model.arrays import Floats, Ints
+from relax.model.arrays import Bools, Floats, Ints
 from relax.model.items import Items
-from relax.model.objectives.base import Cuts, Utility
-from relax.model.objectives.topics import TopicObjective, TopicUtility
+from relax.model.objectives.base import Utility
+from relax.model.objectives.cuts import EventBound
+from relax.model.objectives.topics import Share, TopicObjective, TopicUtility
+from relax.sizing import bounds as sizing
 
 
 class FacilityLocation(TopicObjective):
@@ -19,6 +23,14 @@ class FacilityLocation(TopicObjective):
 
     def bind(self, items: Items) -> Utility:
         return FacilityUtility(items, *self._arrays(items))
+
+
+@dataclass(frozen=True, eq=False)
+class _Ladders:
+    """Some topics by their amounts v_i m_ij, in falling order."""
+
+    outcome: Ints  # whose amount it is: the item times B, plus its state less 1
+    gap: Floats  # down to the next amount, times the topic's weight
 
 
 class FacilityUtility(TopicUtility):
@@ -33,40 +45,125 @@ class FacilityUtility(TopicUtility):
 
     def multilinear(self, xbar: Floats) -> tuple[float, Floats]:
         """E[max] is the integral over t of 1 - Q(t), where Q(t) = Pr[no pick exceeds t]."""
-        reaches = np.cumsum(self.items.probability[:, :0:-1], axis=1)[:, ::-1]  # Pr[state >= s]
+        at_least = np.cumsum(self.items.probability[:, :0:-1], axis=1)[:, ::-1]  # Pr[state >= s]
         # An item's factor of Q just below its state s; kept above 0, to divide it out again.
-        factor = np.maximum(1 - xbar[:, None] * reaches, 1e-13)
-        step = np.diff(np.log(factor), axis=1, append=0)
-        value, gradient, columns = 0.0, np.zeros(len(xbar)), self._by_topic
-        for topic in np.flatnonzero(np.diff(columns.indptr)):
-            span = slice(columns.indptr[topic], columns.indptr[topic + 1])
-            items = columns.indices[span]
-            amount = self.items.value[items] * columns.data[span, None]
-            used = xbar[items] > 0
-            jumps = amount[used, 1:].ravel()
-            order = np.argsort(jumps)
-            knots = np.concatenate([[0], jumps[order], [amount.max()]])
-            log_q = np.append(-np.cumsum(step[items[used]].ravel()[order][::-1])[::-1], 0)
-            integral = np.append(0, np.cumsum(np.diff(knots) * np.exp(log_q)))
-            between_states = np.diff(np.interp(amount, knots, integral), axis=1)
-            slopes = (between_states * reaches[items] / factor[items]).sum(axis=1)
-            gradient[items] += self.weights[topic] * slopes
-            value -= self.weights[topic] * np.diff(knots) @ np.expm1(log_q)
-        return float(value), gradient
+        factor = np.maximum(1 - xbar[:, None] * at_least, 1e-13)
+        # What log Q changes by as t falls past each state. The last entry is for padding.
+        step = np.append(-np.diff(np.log(factor), axis=1, append=0), 0)
+        value, integrals = 0.0, np.zeros(len(step))
+        for block in self._ladders or self._build_ladders():
+            log_q = np.cumsum(step[block.outcome], axis=1)
+            value -= float(np.einsum("jk,jk->", block.gap, np.expm1(log_q)))
+            area = np.exp(log_q, out=log_q) * block.gap
+            up_to_amount = np.cumsum(area[:, ::-1], axis=1)[:, ::-1]
+            np.add.at(integrals, block.outcome.ravel(), up_to_amount.ravel())
+        between_states = np.diff(integrals[:-1].reshape(factor.shape), axis=1, prepend=0)
+        return value, np.maximum(between_states * at_least / factor, 0).sum(axis=1)
 
-    def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
+    def topic_bounds(self, reach: Floats) -> tuple[Floats, Share]:
         """max_i a_i <= t + sum_i (a_i - t)+, lowest at the t that one pick is expected to reach."""
-        topic, amount, mass = self.support(xbar)
-        order = np.lexsort((-amount, topic))
-        topic, amount, mass = topic[order], amount[order], mass[order]
-        running = np.cumsum(mass)
-        within_topic = running - (running - mass)[np.searchsorted(topic, topic)]
-        reached = within_topic >= 1 - 1e-9
+        topic, amount, mass = self.support(reach)
+        order = _descending_by_topic(topic, amount)
+        running = np.cumsum(mass[order])
+        ends = np.cumsum(np.bincount(topic, minlength=self.width))
+        before = np.append(0, running)[np.append(0, ends[:-1])]
+        first_full = np.searchsorted(running, before + 1 - 1e-9)
+        level, full = np.zeros(self.width), first_full < ends
+        level[full] = amount[order[first_full[full]]]
+        by_entry = level[self.sparse.indices]
+
+        def share(amounts: Floats, states: slice) -> Floats:
+            amounts -= by_entry
+            return np.maximum(amounts, 0, out=amounts)
+
+        return level, share
+
+    def with_everything(self, picked: Bools) -> float:
+        if self.effort.sum() <= sizing.QUICK_WORK and self.items.state_count.max() > 1:
+            return self.multilinear(picked * 1.0)[0]
+        best = np.where(self.items.probability > 0, self.items.value, 0).max(axis=1) * picked
+        if self.dense is not None:
+            return float(self.weights @ (best[:, None] * self.dense).max(axis=0))
         level = np.zeros(self.width)
-        np.maximum.at(level, topic[reached], amount[reached])
-        t = level[self.sparse.indices]
-        return self.topic_cuts(level, lambda a: np.maximum(a - t, 0))
+        np.maximum.at(level, self.sparse.indices, self.per_entry(best) * self.sparse.data)
+        return float(self.weights @ level)
+
+    def topic_ceilings(self, amounts: Floats, likeliest: EventBound, events: int) -> Floats:
+        events = min(events, sizing.MOST_THRESHOLDS, sizing.ALL_THRESHOLDS // len(amounts))
+        return _expected_maxima(amounts, likeliest, max(events, 1))
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: own for name, own in vars(self).items() if name != "_ladders"}
 
     @cached_property
-    def _by_topic(self) -> sp.csc_array:
-        return self.sparse.tocsc()
+    def _ladders(self) -> list[_Ladders]:
+        """The sorted amounts, which no x-bar changes; or none, if they are too many to keep."""
+        few = self.sparse.nnz * self.items.state_count.max() <= sizing.KEPT_AMOUNTS
+        return list(self._build_ladders()) if few else []
+
+    def _build_ladders(self) -> Iterator[_Ladders]:
+        """Sort each topic's amounts. Blocks hold topics of similar length, to pad little."""
+        columns, value = self.sparse.tocsc(), self.items.value[:, 1:]
+        states, lengths = value.shape[1], np.diff(columns.indptr)
+        waiting = np.argsort(-lengths, kind="stable")[: np.count_nonzero(lengths)]
+        while len(waiting):
+            longest = int(lengths[waiting[0]])
+            count = max(1, sizing.CACHE_BLOCK // (longest * states))
+            topics, waiting = waiting[:count], waiting[count:]
+            real = np.arange(longest) < lengths[topics, None]
+            at = (columns.indptr[topics, None] + np.arange(longest)) * real
+            item = columns.indices[at]
+            amount = (value[item] * (columns.data[at] * real)[:, :, None]).reshape(len(topics), -1)
+            order = np.argsort(-amount, axis=1)
+            amount = np.take_along_axis(amount, order, axis=1)
+            entry, state = np.divmod(order, states)
+            outcome = np.take_along_axis(item, entry, axis=1) * states + state
+            yield _Ladders(
+                np.where(amount > 0, outcome, value.size),
+                -np.diff(amount, axis=1, append=0) * self.weights[topics, None],
+            )
+
+
+def _expected_maxima(amounts: Floats, likeliest: EventBound, thresholds: int) -> Floats:
+    """Bound each topic's E[max], which is the integral over t of Pr[some pick exceeds t].
+
+    That chance falls as t grows, so its bound at the left end of an interval serves for all of it.
+    The intervals in which this loses most are halved, until there are ``thresholds`` of them.
+    """
+    levels = [np.unique(np.append(own, 0)) for own in amounts]
+    # For each topic, the bound at each level that was tried, by the level's place.
+    chances: list[dict[int, float]] = [{len(own) - 1: 0.0} for own in levels]
+    wanted = [(topic, 0) for topic, own in enumerate(levels) if len(own) > 1]
+    while wanted:
+        exceeds = np.array([amounts[topic] > levels[topic][at] for topic, at in wanted], float)
+        for (topic, at), chance in zip(wanted, likeliest(exceeds).tolist(), strict=True):
+            chances[topic][at] = chance
+        wanted = [
+            (topic, at)
+            for topic, known in enumerate(chances)
+            for at in _worst_midpoints(levels[topic], known)[: thresholds + 1 - len(known)]
+        ]
+    steps = map(_falling_steps, chances)
+    return np.array([np.diff(own[at]) @ p[:-1] for own, (at, p) in zip(levels, steps, strict=True)])
+
+
+def _falling_steps(known: dict[int, float]) -> tuple[Ints, Floats]:
+    places = np.array(sorted(known))
+    return places, np.minimum.accumulate([known[at] for at in places.tolist()])
+
+
+def _worst_midpoints(levels: Floats, known: dict[int, float]) -> list[int]:
+    """The place of a level near the middle of each interval that loses much, the worst first."""
+    at, chance = _falling_steps(known)
+    loss = np.diff(levels[at]) * -np.diff(chance) * (np.diff(at) > 1)
+    worst = np.argsort(-loss)[: np.count_nonzero(loss > loss.max(initial=0) / 8)]
+    middle = np.searchsorted(levels, (levels[at[worst]] + levels[at[worst + 1]]) / 2)
+    return np.clip(middle, at[worst] + 1, at[worst + 1] - 1).tolist()
+
+
+def _descending_by_topic(topic: Ints, amount: Floats) -> Ints:
+    """Sort by topic, and then from the largest amount down. One key is ten times as quick as two.
+
+    Amounts that differ only in their last few digits may stay out of order.
+    """
+    return np.argsort(topic - amount / (2 * amount.max(initial=0) or 1))

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from relax.model.arrays import Floats, Ints
+from relax.model.arrays import Bools, Floats, Ints
 from relax.model.items import Items
-from relax.model.objectives.base import Cuts, IncrementalUtility, Objective, Utility
+from relax.model.objectives.base import IncrementalUtility, Objective, Utility
+from relax.model.objectives.cuts import Cuts, state_columns
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,3 +42,9 @@ class _LinearUtility(IncrementalUtility):
 
     def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
         return Cuts.single(0, self.items.mean_value)
+
+    def state_cuts(self, reach: Floats, rng: np.random.Generator) -> Cuts:
+        return Cuts.single(0, state_columns((self.items.probability * self.items.value)[:, 1:]))
+
+    def with_everything(self, picked: Bools) -> float:
+        return float(self.items.mean_value @ picked)

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from relax.model.arrays import Floats, Ints
+from relax.model.arrays import Bools, Floats, Ints
 from relax.model.errors import TooLargeError
 from relax.model.items import Items
-from relax.model.objectives.base import Cuts, IncrementalUtility, Objective, Utility
+from relax.model.objectives.base import IncrementalUtility, Objective, Utility
+from relax.model.objectives.cuts import Cuts, state_columns
 from relax.model.objectives.matrices import aligned, snapshot
 from relax.sizing.episodes import STATE_GAIN_BLOCK
 
@@ -84,20 +85,29 @@ class _LogDetUtility(IncrementalUtility):
         return np.log1p(self.items.value[items] * novelty[:, None])
 
     def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
+        offset, by_state = self._two_cuts(xbar[:, None], rng)
+        return Cuts.single(offset, by_state.sum(axis=2))
+
+    def state_cuts(self, reach: Floats, rng: np.random.Generator) -> Cuts:
+        offset, by_state = self._two_cuts(reach, rng)
+        return Cuts.single(offset, state_columns(by_state))
+
+    def with_everything(self, picked: Bools) -> float:
+        return float(np.log1p(self._information(picked * self.items.mean_value)[0]).sum())
+
+    def _two_cuts(self, reach: Floats, rng: np.random.Generator) -> tuple[list[float], Floats]:
         """The tangent of Jensen's bound, and the generic cut at one random vector of states."""
-        every = np.arange(len(xbar))
-        spectrum, novelty = self._information(xbar * self.items.mean_value)
+        every = np.arange(len(reach))
+        chance, value = self.items.probability[:, 1:], self.items.value[:, 1:]
+        spectrum, novelty = self._information((reach * chance * value).sum(axis=1))
         offset = (np.log1p(spectrum) - spectrum / (1 + spectrum)).sum()
-        states = self.items.draw(every, rng.random(len(xbar))) * (rng.random(len(xbar)) < xbar)
-        held = self.items.value[every, states]
+        drawn = self.items.draw(every, rng.random(len(reach))) - 1
+        kept = rng.random(len(reach)) < np.broadcast_to(reach, value.shape)[every, drawn]
+        held = value[every, drawn] * kept
         held_spectrum, held_novelty = self._information(held)
-        more = np.maximum(self.items.value - held[:, None], 0)
-        return Cuts.single(
-            [max(offset, 0), np.log1p(held_spectrum).sum()],
-            np.array(
-                [novelty * self.items.mean_value, self._expected_log(held_novelty, more, every)]
-            ),
-        )
+        more = np.maximum(value - held[:, None], 0)
+        rises = [value * novelty[:, None], np.log1p(more * held_novelty[:, None])]
+        return [max(offset, 0), np.log1p(held_spectrum).sum()], chance * np.array(rises)
 
     def _information(self, values: Floats) -> tuple[Floats, Floats]:
         """The eigenvalues of S = sum_i v_i m_i m_i^T, and each item's m_i^T (I + S)^-1 m_i."""

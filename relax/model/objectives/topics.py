@@ -1,6 +1,8 @@
 """What coverage, facility location and concave objectives share: a level per topic."""
 
+import copy
 from abc import abstractmethod
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,12 +12,17 @@ import scipy.sparse as sp
 
 from relax.model.arrays import Floats, Ints, spans
 from relax.model.items import Items
-from relax.model.objectives.base import Cuts, IncrementalUtility, Objective
+from relax.model.objectives.base import IncrementalUtility, Objective, Utility
+from relax.model.objectives.cuts import Cuts, EventBound
 from relax.model.objectives.matrices import aligned, snapshot, topic_weights
+from relax.sizing import bounds as sizing
 from relax.sizing.episodes import STATE_GAIN_BLOCK
 
-_CACHE = 65_536  # numbers per block of work, so that a block stays in the processor's cache
 _NOISE = 1e-13  # a gain below this share of the numbers it was subtracted from is rounding
+
+# From v_i m_ij, as some states by all nonzero entries, to what each adds to a bound on its topic.
+# The slice says which states. The amounts may be overwritten.
+Share = Callable[[Floats, slice], Floats]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,6 +46,7 @@ class TopicUtility(IncrementalUtility):
         super().__init__(items)
         self.weights, self.width = weights, len(weights)
         self._matrix = matrix
+        self._ceilings: Floats | None = None  # on each topic's expected worth
         sample = None if sp.issparse(matrix) else matrix[:: max(1, len(items) // 50)]
         self._mostly_full = sample is not None and self.width > 64 and (sample != 0).mean() > 0.3
         self.dense: Floats | None = None
@@ -92,7 +100,7 @@ class TopicUtility(IncrementalUtility):
         ends = np.searchsorted(owner, np.arange(len(items) + 1))
         after = _row_sums(weight.ravel(), ends * amount.shape[1])
         before = sp.csr_array((self.weights[topic], topic, ends), (len(items), self.width))
-        step = max(16, _CACHE // max(amount.size, 1))
+        step = max(16, sizing.CACHE_BLOCK // max(amount.size, 1))
         totals = np.empty((len(items), memory.shape[1]))
         for first in range(0, memory.shape[1], step):
             level = memory[topic, None, first : first + step]
@@ -121,7 +129,7 @@ class TopicUtility(IncrementalUtility):
 
     def _dense_gains(self, level: Floats, items: Ints) -> Floats:
         level, totals = np.ascontiguousarray(level), np.zeros(len(items))
-        step = max(1, _CACHE // 4 // self.width)
+        step = max(1, sizing.CACHE_BLOCK // 4 // self.width)
         whole = len(items) == len(self.items) and (np.diff(items) == 1).all()
         for chance, value in zip(self.items.probability.T[1:], self.items.value.T[1:], strict=True):
             value, after = value[items, None], np.empty(len(items))
@@ -135,25 +143,83 @@ class TopicUtility(IncrementalUtility):
             totals += chance[items] * after
         return difference(totals, self.worth(level) @ self.weights)
 
-    def support(self, xbar: Floats) -> tuple[Ints, Floats, Floats]:
-        """Each (topic, amount) that a policy with these pick chances brings, and how often."""
-        used = np.flatnonzero(xbar > 0)
+    def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
+        offset, share = self.topic_bounds(xbar[:, None])
+        slope = np.zeros(self.sparse.nnz)
+        for block in self._expected_shares(share):
+            slope += block[0] if len(block) == 1 else block.sum(axis=0)
+        return self._as_cuts(offset, slope[None], xbar)
+
+    def state_cuts(self, reach: Floats, rng: np.random.Generator) -> Cuts:
+        offset, share = self.topic_bounds(reach)
+        return self._as_cuts(offset, np.vstack([*self._expected_shares(share)]), reach.T.ravel())
+
+    @abstractmethod
+    def topic_bounds(self, reach: Floats) -> tuple[Floats, Share]:
+        """Bound each topic's worth by an offset, plus a share for each pick that brings an amount.
+
+        ``reach`` is as in `state_cuts`, or one column that stands for all the states.
+        """
+
+    def with_ceilings(self, likeliest: EventBound) -> Utility:
+        # Among items that mostly serve other topics, the budget does little to limit this one.
+        serving = np.bincount(self.sparse.indices, minlength=self.width)
+        topics = np.flatnonzero(serving >= sizing.SHARED_TOPIC * len(self.items))
+        events = sizing.EVENT_CELLS // (max(len(topics), 1) * self.items.value[:, 1:].size)
+        if not len(topics) or not events:
+            return self
+        entries = self.sparse[:, topics].toarray().T
+        capped = copy.copy(self)
+        capped._ceilings = np.full(self.width, np.inf)
+        capped._ceilings[topics] = self.topic_ceilings(
+            entries[:, :, None] * self.items.value[:, 1:], likeliest, events
+        )
+        return capped
+
+    @abstractmethod
+    def topic_ceilings(self, amounts: Floats, likeliest: EventBound, events: int) -> Floats:
+        """The most that some topics can be worth, from at most ``events`` events for each.
+
+        ``amounts`` is v_i m_ij, as those topics by items by states 1..B.
+        """
+
+    def support(self, reach: Floats) -> tuple[Ints, Floats, Floats]:
+        """Each (topic, amount) that a policy with these chances brings, and how often."""
+        used = np.flatnonzero(reach.any(axis=1))
         owner, topic, entry = self.entries(used)
         amount = self.items.value[used, 1:][owner] * entry[:, None]
-        mass = (self.items.probability[used, 1:] * xbar[used, None])[owner]
+        mass = (self.items.probability[used, 1:] * reach[used])[owner]
         return np.repeat(topic, amount.shape[1]), amount.ravel(), mass.ravel()
 
     def per_entry(self, by_item: Floats) -> Floats:
-        """An item's number, repeated for each of its nonzero entries."""
-        return np.repeat(by_item, np.diff(self.sparse.indptr))
+        """Each item's number, along the last axis, repeated for each of its nonzero entries."""
+        return np.repeat(by_item, np.diff(self.sparse.indptr), axis=-1)
 
-    def topic_cuts(self, offset: Floats, share: Any) -> Cuts:
-        """The cuts ``offset_j + sum_i x_i E[share(v_i m_ij)]``; ``share`` sees every entry."""
-        matrix, slope = self.sparse, np.zeros(self.sparse.nnz)
-        for chance, value in zip(self.items.probability.T[1:], self.items.value.T[1:], strict=True):
-            slope += self.per_entry(chance) * share(self.per_entry(value) * matrix.data)
-        slope *= self.weights[matrix.indices]
-        rows = sp.csc_array((slope, matrix.indices, matrix.indptr), matrix.shape[::-1])
+    def _expected_shares(self, share: Share) -> Iterator[Floats]:
+        """Blocks of states by entries: the state's chance, times the share of its amount."""
+        chance, value = self.items.probability.T[1:], self.items.value.T[1:]
+        step = max(1, sizing.CACHE_BLOCK // max(self.sparse.nnz, 1))
+        for first in range(0, len(chance), step):
+            states = slice(first, first + step)
+            amount = self.per_entry(value[states])
+            amount *= self.sparse.data
+            block = share(amount, states)
+            block *= self.per_entry(chance[states])
+            yield block
+
+    def _as_cuts(self, offset: Floats, slope: Floats, point: Floats) -> Cuts:
+        """A row per topic, from blocks by entries. A ceiling replaces a row that is above it."""
+        matrix, blocks = self.sparse, len(slope)
+        topic, ends = matrix.indices, matrix.indptr
+        if blocks > 1:
+            topic = np.tile(topic, blocks)
+            ends = np.append(0, ends[1:] + matrix.nnz * np.arange(blocks)[:, None])
+        rows = sp.csc_array((slope.ravel(), topic, ends), (self.width, len(point)))
+        scale = self.weights
+        if self._ceilings is not None:
+            above = offset + rows @ point > self._ceilings
+            offset, scale = np.where(above, self._ceilings, offset), scale * ~above
+        rows.data *= scale[topic]
         return Cuts(np.arange(self.width), self.weights * offset, rows)
 
 

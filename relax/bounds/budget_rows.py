@@ -1,0 +1,91 @@
+"""What the budget says of a policy's averages, as linear rows on its starts."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from relax.bounds.starts import Allowances, Starts
+from relax.model.arrays import Floats, Ints
+from relax.sizing import bounds as sizing
+
+
+@dataclass(frozen=True, eq=False)
+class BudgetRow:
+    """The sum of ``use`` over a policy's starts is at most ``limit``, on average.
+
+    Attributes:
+        use: By start.
+        per_unit: How much the limit grows with one more grid unit of budget.
+        per_risk: How much it grows with the allowed chance of an overrun.
+    """
+
+    use: Floats
+    limit: float
+    per_unit: float = 0.0
+    per_risk: float = 0.0
+
+
+def spending_row(starts: Starts, ceiling: float | None = None) -> BudgetRow:
+    """The expected spend is at most the budget C.
+
+    A run that may overrun passes C by its last cost alone. With each cost counted only up to a
+    ``ceiling`` T, it therefore spends at most C + T, and more than C only with the allowed chance.
+    """
+    problem = starts.problem
+    scale = max(problem.grid.limit, 1)
+    if not starts.can_overrun:
+        return BudgetRow(starts.paid() / scale, problem.grid.limit / scale, 1 / scale)
+    ceiling = ceiling or float(problem.top.max())
+    use = starts.if_finished(np.minimum(starts.cost, ceiling)) / scale
+    limit = (problem.grid.limit + problem.cost_rule.risk * ceiling) / scale
+    return BudgetRow(use, limit, 1 / scale, ceiling / scale)
+
+
+def budget_rows(starts: Starts) -> Iterator[BudgetRow]:
+    """The rows that the problem's cost rule gives."""
+    problem, rule = starts.problem, starts.problem.cost_rule
+    yield spending_row(starts)
+    if isinstance(starts, Allowances):
+        if not rule.cutoffs:
+            # An item is stopped only when the budget is gone, which can happen once.
+            yield BudgetRow(starts.stopped * (starts.cost > 0), 1.0)
+    elif starts.can_overrun:
+        for share in sizing.COST_CEILINGS:
+            yield spending_row(starts, share * float(problem.top.max()))
+        always_overruns = starts.if_finished(starts.cost > problem.grid.limit)
+        yield BudgetRow(always_overruns / rule.risk, 1.0, per_risk=1 / rule.risk)
+    else:
+        yield from _occupancy_rows(starts)
+
+
+def big_cost_rows(starts: Starts) -> Iterator[BudgetRow]:
+    """At most one finished cost is over half of the budget, two are over a third, and so on."""
+    limit, risk = starts.problem.grid.limit, starts.problem.cost_rule.risk
+    for parts in sizing.BIG_ITEM_PARTS:
+        if starts.problem.top.max() > limit // parts:
+            use = starts.if_finished(whole_parts(starts.cost, limit, parts)) / (parts - 1)
+            yield BudgetRow(use, 1 + risk, per_risk=1.0)
+
+
+def whole_parts(sizes: Ints, capacity: int, parts: int) -> Ints:
+    """How many times each size is strictly more than ``capacity / parts``.
+
+    Over sizes that fit together, these counts sum to at most ``parts - 1``.
+    """
+    steps = [capacity * count // parts for count in range(1, parts)]  # exact, as Python integers
+    return np.searchsorted(steps, sizes)
+
+
+def _occupancy_rows(starts: Starts) -> Iterator[BudgetRow]:
+    """Read the budget as time. Items run one at a time, so before any time T they run for at
+    most T in all. Item i starts by its deadline d_i, so it runs for at least min(c_i, T - d_i).
+    """
+    problem = starts.problem
+    for horizon in np.linspace(0, problem.grid.limit, sizing.HORIZONS + 1)[1:-1].tolist():
+        early = np.flatnonzero(starts.useful & (problem.deadline < horizon))
+        if len(early) and horizon:
+            window = horizon - problem.deadline[early, None]
+            use = np.zeros((len(problem), 1))
+            use[early, 0] = (starts.chance[early] * np.minimum(starts.cost[early], window)).sum(1)
+            yield BudgetRow(use / horizon, 1.0, 1 / horizon)

@@ -1,0 +1,53 @@
+"""A bound that needs no solver and little time. It stands wherever the others are no lower."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from relax.bounds.budget_rows import spending_row
+from relax.bounds.starts import Starts
+from relax.model.arrays import Floats, Ints
+from relax.sizing import bounds as sizing
+
+
+@dataclass(frozen=True, eq=False)
+class QuickBound:
+    """The bound, the items that it picks, and its price for a grid unit of budget."""
+
+    value: float
+    xbar: Floats
+    budget_price: float
+
+
+def quick_bound(starts: Starts, offset: float, slope: Floats) -> QuickBound:
+    """Bound a cut under the budget and the number of picks alone.
+
+    For any price of the budget, a policy earns at most what the budget is worth at that price, plus
+    the largest profits that its picks can make. Bisection looks for the best price.
+    """
+    row, worth, picks = spending_row(starts), starts.worth(slope), starts.problem.most_picks
+    every = np.arange(len(worth))
+
+    def at(price: float) -> tuple[float, float, Ints]:
+        profit = worth - price * row.use
+        start = profit.argmax(axis=1)
+        profit = profit[every, start]
+        chosen = np.flatnonzero(profit > 0)
+        if len(chosen) > picks:
+            chosen = chosen[np.argpartition(-profit[chosen], picks)[:picks]]
+        bound = offset + price * row.limit + float(profit[chosen].sum())
+        return bound, float(row.use[chosen, start[chosen]].sum()), chosen
+
+    lowest, spend, chosen = at(0)
+    low, best_price = 0.0, 0.0
+    if spend > row.limit:
+        # At any higher price, the budget alone is worth more than the bound so far.
+        high = (lowest - offset) / (row.limit or 1)
+        for _ in range(sizing.price_steps(worth.size)):
+            price = (low + high) / 2 if low else high / 4
+            bound, spend, own = at(price)
+            if bound < lowest:
+                lowest, best_price, chosen = bound, price, own
+            low, high = (price, high) if spend > row.limit else (low, price)
+    xbar = np.bincount(chosen, minlength=len(worth)).astype(float)
+    return QuickBound(lowest, xbar, best_price * row.per_unit)

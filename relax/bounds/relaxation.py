@@ -1,0 +1,244 @@
+"""A polytope that holds the averages of every feasible policy, and proofs by its multipliers."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import cvxpy as cp
+import numpy as np
+import scipy.sparse as sp
+
+from relax.bounds.budget_rows import BudgetRow, big_cost_rows, budget_rows, whole_parts
+from relax.bounds.conflicts import ConflictFinder
+from relax.bounds.starts import Starts
+from relax.clock import Clock
+from relax.generated_rows import Rows
+from relax.lp import Model
+from relax.model import Cuts, Problem
+from relax.model.arrays import Floats
+from relax.outer import outer_constraints, pick_chances
+from relax.sizing import bounds as sizing
+from relax.solvers import Solver
+
+PURPOSE = "upper bound"  # in the solver's log
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """Multipliers of the relaxation's rows, for one cut. Any that are at least 0 give a bound.
+
+    Attributes:
+        bound: On the cut without its offset, by weak duality.
+        xbar: Each item's chance of being started, in the solution.
+        per_unit: The price of one grid unit of the budget.
+        per_risk: The price of the chance of an overrun.
+        packing: The price of one whole unit of each packing row.
+        per_pick: The price of a pick, from the row that counts them.
+        other_charges: What each item pays to the remaining outer rows.
+        other_limit: The most that a policy can pay to those.
+        profit: What each item's best start earns after all its charges. It may be negative.
+        derived: The part of the bound that comes from rows which only follow from others.
+    """
+
+    bound: float
+    xbar: Floats
+    per_unit: float
+    per_risk: float
+    packing: Floats
+    per_pick: float
+    other_charges: Floats
+    other_limit: float
+    profit: Floats
+    derived: float
+
+
+class Relaxation:
+    """The linear program over the chances of the listed starts.
+
+    Args:
+        starts: The variables.
+        solver: Solves every program.
+        terms: Room for this many terms of the objective, for `add_cuts`.
+        plain: Leave out the rows that only follow from the budget and the limits.
+    """
+
+    def __init__(self, starts: Starts, solver: Solver, terms: int = 0, plain: bool = False) -> None:
+        self.starts, self.solver, self._terms = starts, solver, terms
+        self._problem = problem = starts.problem
+        self._tested = [family for family in problem.families if family.packing is None]
+        self._conflicts = None if plain else ConflictFinder(problem)
+        self._found = Rows.counting(problem, [])
+        self._big_costs = [] if plain else _binding(starts, big_cost_rows(starts))
+        self._budget = _binding(starts, budget_rows(starts)) + self._big_costs
+        self._outer, self._outer_limit = _outer_rows(problem, plain)
+
+        count = len(starts.listed)
+        # Items by columns. The terms come first, as HiGHS is given the first columns at once.
+        entries = (np.ones(count), (starts.item, terms + np.arange(count)))
+        self._picks = sp.csr_array(entries, (len(problem), terms + count))
+        self._model = self._state()
+
+    def maximize(self, slope: Floats, clock: Clock) -> tuple[float, Floats]:
+        """The maximum of a cut's slope, and the point that reaches it.
+
+        The number is a bound only where every start is listed; `prices` always proves one.
+        """
+        ceiling, columns, _ = self._solve(self._listed_worth(slope), clock)
+        return ceiling, self.starts.point(columns[self._terms :])
+
+    def add_cuts(self, cuts: Cuts, unit: float) -> int:
+        """Hold each term's variable, counted in this unit, under its cuts.
+
+        Returns the number of coefficients added.
+        """
+        rows = len(cuts.term)
+        term = sp.csr_array((np.ones(rows), cuts.term, np.arange(rows + 1)), (rows, self._terms))
+        matrix = sp.hstack([term, self.starts.listed_slopes(cuts) / -unit], format="csr")
+        matrix.eliminate_zeros()
+        self._model.add_rows("cuts", matrix, cuts.offset / unit)
+        return matrix.nnz
+
+    def maximize_terms(self, clock: Clock) -> tuple[float, Floats, Floats]:
+        """The terms' largest sum in their unit, the point there, and each cut's multiplier."""
+        weights = np.append(np.ones(self._terms), np.zeros(len(self.starts.listed)))
+        ceiling, columns, _ = self._solve(weights, clock)
+        return ceiling, self.starts.point(columns[self._terms :]), self._model.multipliers()["cuts"]
+
+    def prices(self, slope: Floats, clock: Clock) -> Prices:
+        """Solve for a cut's slope, and work out the bound from the multipliers alone."""
+        problem, starts = self._problem, self.starts
+        _, columns, scale = self._solve(self._listed_worth(slope), clock)
+        found = {name: scale * own for name, own in self._model.multipliers().items()}
+        by_budget = list(zip(found.get("budget", ()), self._budget, strict=True))
+        on_outer, on_found = found["outer"], found.get("found", np.zeros(0))
+        packed = len(problem.packing.limit)
+
+        other = on_outer[packed + 1 :] @ self._outer[packed + 1 :] + on_found @ self._found.matrix
+        other_limit = on_outer[packed + 1 :] @ self._outer_limit[packed + 1 :]
+        other_limit += on_found @ self._found.limit
+        derived = other_limit + on_outer[packed] * self._outer_limit[packed]
+        derived += sum(price * row.limit for price, row in by_budget if row in self._big_costs)
+        if self._tested and found["copy"].any():
+            other = other + found["copy"]
+            other_limit += OuterLimits(problem, self.solver).most(found["copy"], clock)
+
+        net = starts.worth(slope) - sum(price * row.use for price, row in by_budget)
+        profit = np.where(starts.possible, net, -np.inf).max(axis=1) - other
+        profit -= on_outer[: packed + 1] @ self._outer[: packed + 1]
+        refunds = sum(price * row.limit for price, row in by_budget) + other_limit
+        refunds += on_outer[: packed + 1] @ self._outer_limit[: packed + 1]
+        return Prices(
+            bound=float(refunds + np.maximum(profit, 0).sum()),
+            xbar=np.minimum(self._picks @ columns, 1),
+            per_unit=float(sum(price * row.per_unit for price, row in by_budget)),
+            per_risk=float(sum(price * row.per_risk for price, row in by_budget)),
+            packing=on_outer[:packed] / problem.packing.scale,
+            per_pick=float(on_outer[packed]),
+            other_charges=other,
+            other_limit=float(other_limit),
+            profit=profit,
+            derived=float(derived),
+        )
+
+    def _state(self) -> Model:
+        starts, picks = self.starts, self._picks
+        # No term needs more than the whole bound, which is `terms` units.
+        upper = np.append(np.full(self._terms, 2.0 * self._terms), np.ones(len(starts.listed)))
+        columns = cp.Variable(len(upper), bounds=[np.zeros(len(upper)), upper])
+        rows = {"outer": (self._outer @ picks) @ columns <= self._outer_limit}
+        if self._budget:
+            use = sp.vstack([self._on_columns(row) for row in self._budget], format="csr")
+            rows["budget"] = use @ columns <= np.array([row.limit for row in self._budget])
+        if len(several := np.flatnonzero(np.diff(picks.indptr) > 1)):
+            rows["once"] = picks[several] @ columns <= 1
+        if self._tested:
+            # These constraints hold a copy of x-bar, so that each item's charge can be read off.
+            # The copy has room above 1, or it would also be charged for being picked only once.
+            copy = cp.Variable(len(self._problem), bounds=[0, 2])
+            rows["copy"] = picks @ columns <= copy
+            for number, family in enumerate(self._tested):
+                stated = family.polytope(copy, lambda size: cp.Variable(size, bounds=[0, 1]))
+                rows |= {f"family {number}, {at}": row for at, row in enumerate(stated)}
+            outer_constraints(self._problem, copy)  # refuses rows that are not linear, by name
+        return Model([columns], rows, self.solver, PURPOSE)
+
+    def _on_columns(self, row: BudgetRow) -> sp.csr_array:
+        use = np.append(np.zeros(self._terms), row.use.ravel()[self.starts.listed])
+        return sp.csr_array(use[None])
+
+    def _listed_worth(self, slope: Floats) -> Floats:
+        worth = self.starts.worth(slope).ravel()[self.starts.listed]
+        return np.append(np.zeros(self._terms), worth)
+
+    def _solve(self, weights: Floats, clock: Clock) -> tuple[float, Floats, float]:
+        """Solve, add the rows that the point violates, and repeat until it violates none.
+
+        Returns the ceiling, the columns' values, and the factor taken out of the weights.
+        """
+        scale = float(np.abs(weights).max()) or 1.0
+        while True:
+            solution = self._model.maximize(weights / scale, clock)
+            columns = solution.values[0]
+            if not solution.optimal and not clock.expired:
+                self.solver.notice_once(
+                    f"{self.solver.name} stopped short of an optimum, so the upper bound holds but "
+                    "may be loose. Give it more time or iterations in its options, or try another "
+                    "solver."
+                )
+            if not solution.optimal or clock.expired or not self._add_violated(columns, clock):
+                return scale * self._model.ceiling(), columns, scale
+
+    def _add_violated(self, columns: Floats, clock: Clock) -> bool:
+        if not self._tested and not self._conflicts:
+            return False
+        xbar = np.minimum(self._picks @ columns, 1)
+        broken = [row for family in self._tested for row in family.violated(xbar)]
+        if not broken and self._conflicts:
+            broken = self._conflicts.violated(xbar, clock)
+        rows = Rows.counting(self._problem, broken).without(self._found)
+        if rows.labels:
+            self._found = self._found.followed_by(rows)
+            self._model.add_rows("found", sp.csr_array(rows.matrix @ self._picks), rows.limit)
+        return bool(rows.labels)
+
+
+class OuterLimits:
+    """The outer constraints by themselves, without the budget."""
+
+    def __init__(self, problem: Problem, solver: Solver) -> None:
+        xbar = pick_chances(problem)
+        rows = outer_constraints(problem, xbar) | {"picks": cp.sum(xbar) <= problem.most_picks}
+        self._model = Model([xbar], rows, solver, PURPOSE)
+
+    def most(self, weights: Floats, clock: Clock) -> float:
+        """At least the total weight of any set of picks."""
+        scale = float(weights.max()) or 1.0
+        self._model.maximize(weights / scale, clock)
+        return scale * self._model.ceiling()
+
+
+def counting_rows(problem: Problem) -> Floats:
+    """Whether each packing row does nothing but count all the picks."""
+    return (problem.packing.matrix == 1).sum(axis=1) == len(problem)
+
+
+def _binding(starts: Starts, rows: Iterable[BudgetRow]) -> list[BudgetRow]:
+    """The rows that picking every item would break."""
+    return [row for row in rows if (row.use * starts.possible).max(axis=1).sum() > row.limit]
+
+
+def _outer_rows(problem: Problem, plain: bool) -> tuple[sp.csr_array, Floats]:
+    """Rows on x-bar: the packing rows, the count of picks, and counts of a knapsack's big items."""
+    packing, size = problem.packing, len(problem)
+    counted = (packing.limit[counting_rows(problem)] <= problem.most_picks).any()
+    matrices = [
+        sp.diags_array(1 / packing.scale) @ packing.matrix,
+        sp.csr_array((1, size)) if plain or counted else sp.csr_array(np.ones((1, size))),
+    ]
+    limits = [*(packing.limit / packing.scale), float(problem.most_picks)]
+    for row, sizes in zip(packing.row, packing.amount, strict=True):
+        if not plain and (sizes > 1).any() and (row == row[0]).all():
+            for parts in sizing.BIG_ITEM_PARTS:
+                use = whole_parts(sizes, int(packing.limit[row[0]]), parts)
+                matrices.append(sp.csr_array(use[None] / (parts - 1)))
+                limits.append(1.0)
+    return sp.vstack(matrices, format="csr"), np.array(limits)

@@ -1,0 +1,144 @@
+"""A bound that feels the risk of running out, which a polytope of averages cannot.
+
+Let items be started again and again, at a fee each time. Then it no longer matters which items
+were picked, so the best policy is a small dynamic program. A real policy starts an item at most
+once, so refunding each fee once makes this a bound, for any fees of at least 0. The outer limits
+and the chance of an overrun get prices and refunds in the same way.
+"""
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+import scipy.sparse as sp
+
+from relax.bounds.by_budget import ByBudget
+from relax.bounds.by_picks import ByPicks, budget_levels
+from relax.bounds.program import Program, Usage
+from relax.bounds.relaxation import Prices, counting_rows
+from relax.bounds.starts import Starts
+from relax.clock import Clock
+from relax.model.arrays import Floats, Ints
+from relax.sizing import bounds as sizing
+
+
+def renewable_bound(starts: Starts, slope: Floats, prices: Prices, clock: Clock) -> float:
+    """Bound a cut without its offset. The relaxation's prices are the first guess at the fees.
+
+    Returns infinity where the problem is too large, or where there is little to gain.
+    """
+    problem = starts.problem
+    items = np.flatnonzero(starts.worth(slope).max(axis=1) > 0)
+    if not len(items) or prices.xbar.sum() > sizing.MOST_RISKY_PICKS:
+        return math.inf
+    levels, lowest = budget_levels(starts, items), math.inf
+    work = sizing.renewable_work(problem.cost_rule.worst_cost_must_fit)
+    by_picks = partial(ByPicks.work, starts, levels=levels)
+    # Rounding what is left gives away part of a level at every pick.
+    rounds_little = len(levels) > problem.grid.limit or problem.most_picks <= sizing.FEW_PICKS
+    counted = by_picks(items) <= work / sizing.FEWEST_FEE_ROUNDS
+    if counted:
+        tuning = _Tuning(starts, slope, prices, items, counts_picks=True)
+        lowest = tuning.run(partial(ByPicks, starts, slope, levels=levels), by_picks, work, clock)
+    by_budget = partial(ByBudget.work, starts)
+    if not (counted and rounds_little) and by_budget(items) <= work / sizing.FEWEST_FEE_ROUNDS:
+        tuning = _Tuning(starts, slope, prices, items, counts_picks=False)
+        build = partial(ByBudget, starts, slope, unit_price=prices.per_unit)
+        lowest = min(lowest, tuning.run(build, by_budget, work, clock))
+    return lowest
+
+
+class _Tuning:
+    """Raises the fee of what the program uses too often, and lowers that of the rest.
+
+    Most rounds use only the items that matter. Only a round over all the items proves a bound.
+    """
+
+    def __init__(
+        self, starts: Starts, slope: Floats, prices: Prices, items: Ints, counts_picks: bool
+    ) -> None:
+        problem, packing = starts.problem, starts.problem.packing
+        self._items, self._risk = items, problem.cost_rule.risk
+        self._size = starts.worth(slope).max(axis=1)[items]
+        self._pick_worth = prices.bound / max(prices.xbar.sum(), 1)
+
+        counting = counting_rows(problem)
+        per_pick = prices.per_pick + float(prices.packing @ counting)
+        # The outer limits as rows whose limits are 1, so that a price is also its refund.
+        rows = [packing.matrix[~counting], np.ones((1, len(problem))), prices.other_charges[None]]
+        limits = np.append(packing.limit[~counting], [problem.most_picks, prices.other_limit])
+        refunds = np.append(prices.packing[~counting], [per_pick, 1.0]) * limits
+        kept = limits > 0
+        kept[-2] &= not counts_picks
+        matrix = sp.vstack([sp.csr_array(own) for own in rows], format="csr")[kept][:, items]
+        self._rows = sp.csr_array(sp.diags_array(1 / limits[kept]) @ matrix)
+
+        self._row_prices, self._overrun_price = refunds[kept], prices.per_risk
+        self._fees = np.maximum(prices.profit[items], 0)
+        self._promising = prices.profit[items] / self._size
+        self._wanted = int(sizing.SPARE_ITEMS + sizing.ITEMS_PER_PICK * prices.xbar.sum())
+        self._momentum = np.zeros(len(items))
+
+    def run(
+        self,
+        build: Callable[[Ints], Program],
+        work_of: Callable[[Ints], int],
+        work: float,
+        clock: Clock,
+    ) -> float:
+        """The lowest bound found within this much work."""
+        if clock.remaining < work_of(self._items) / sizing.WORK_PER_SECOND:
+            return math.inf
+        every = np.arange(len(self._items))
+        whole = build(self._items)
+        self._least = np.broadcast_to(whole.least_fees(), len(every))
+        few = np.sort(np.argsort(-self._promising)[: self._wanted])
+        rounds = sizing.fee_rounds(work, work_of(self._items[few]))
+        lowest, reserve = math.inf, 2 * work_of(self._items) / sizing.WORK_PER_SECOND
+        shares = np.geomspace(*sizing.INDIFFERENCE, rounds)
+        for stage in np.array_split(shares, sizing.FEE_STAGES):
+            lowest = min(lowest, self._solve(whole, every))
+            if clock.remaining <= reserve:
+                return lowest
+            usage = whole.usage(stage[0] * self._size)
+            few = np.union1d(few, np.flatnonzero(usage.starts > sizing.RARELY_STARTED))
+            program = whole if len(few) == len(every) else build(self._items[few])
+            best = (math.inf, self._state())
+            for share in clock.track(stage, "upper bound"):
+                if (bound := self._solve(program, few)) < best[0]:
+                    best = (bound, self._state())
+                if clock.remaining <= reserve:
+                    break
+                self._adjust(program.usage(share * self._size[few]), few, share)
+        self._fees, self._row_prices, self._overrun_price = best[1]
+        return min(lowest, self._solve(whole, every))
+
+    def _state(self) -> tuple[Floats, Floats, float]:
+        return self._fees.copy(), self._row_prices.copy(), self._overrun_price
+
+    def _solve(self, program: Program, places: Ints) -> float:
+        charges = self._row_prices @ self._rows
+        self._fees = np.maximum(self._fees, np.maximum(self._least - charges, 0))
+        refunds = self._fees.sum() + self._row_prices.sum() + self._overrun_price * self._risk
+        return float(refunds) + program.solve((self._fees + charges)[places], self._overrun_price)
+
+    def _adjust(self, usage: Usage, places: Ints, share: float) -> None:
+        """A fee that rises by an item's indifference makes the item about e times rarer."""
+        excess = _log_excess(usage.starts)
+        self._momentum[places] = sizing.MOMENTUM * self._momentum[places] + excess
+        self._fees[places] += sizing.STEP * share * self._size[places] * self._momentum[places]
+        self._momentum[self._fees <= 0] = 0
+        used = np.bincount(places, usage.starts, len(self._items))
+        load = self._rows @ used
+        picks_per_limit = (self._rows.sign() @ used) / np.maximum(load, 1e-9)
+        step = share * self._pick_worth * picks_per_limit * _log_excess(load)
+        self._row_prices = np.maximum(self._row_prices + step, 0)
+        if self._risk:
+            step = sizing.RISK_STEP * share * max(self._overrun_price, self._pick_worth)
+            change = step * float(_log_excess(np.array(usage.overruns / self._risk)))
+            self._overrun_price = max(self._overrun_price + change, 0)
+
+
+def _log_excess(share_of_limit: Floats) -> Floats:
+    return np.log(np.clip(share_of_limit, math.exp(-2), math.exp(2)))

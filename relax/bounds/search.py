@@ -1,0 +1,116 @@
+"""Find a cut whose maximum over the relaxation is low.
+
+The lowest envelope of the objective's cuts is concave, and its maximum is the best bound that they
+give. The search climbs that envelope only to *find* one good mixture of cuts, which is itself a
+cut. So stopping early can loosen the bound, but cannot make it wrong.
+"""
+
+import math
+import time
+
+import numpy as np
+
+from relax.bounds.relaxation import Relaxation
+from relax.bounds.starts import Starts
+from relax.clock import Clock
+from relax.model import Cuts, Utility
+from relax.model.arrays import Floats
+from relax.sizing import bounds as sizing
+from relax.solvers import Solver
+
+
+class Search:
+    """The lowest cut found so far, and the highest point of the envelope that was seen.
+
+    Attributes:
+        offset: That cut's constant.
+        slope: That cut's slope.
+        point: That point.
+        relaxation: The polytope over which the search runs.
+    """
+
+    def __init__(
+        self, starts: Starts, utility: Utility, solver: Solver, rng: np.random.Generator
+    ) -> None:
+        self._starts, self._utility, self._rng = starts, utility, rng
+        self.point = self.slope = starts.origin()
+        self.offset, self._lowest, self._height = 0.0, math.inf, -math.inf
+        self._seconds_per_cut = 0.0
+        self._cuts = [self._cuts_at(self.point)]
+        first = self._cuts[0]
+        # The linear program has each coefficient once for each listed start of its item.
+        coefficients = first.slope.nnz * len(starts.listed) / len(self.point)
+        self._is_small = coefficients <= sizing.CUT_COEFFICIENTS and not utility.memoryless
+        self.relaxation = Relaxation(starts, solver, first.terms if self._is_small else 0)
+
+    def run(self, clock: Clock) -> None:
+        self._frank_wolfe(clock)
+        if self._is_small and self._should_go_on(clock):
+            self._cutting_planes(clock)
+
+    def _frank_wolfe(self, clock: Clock) -> None:
+        """Climb the envelope with one linear program a step. This scales to any size."""
+        point, slope, offset, cuts = self.point, self.slope, 0.0, self._cuts[0]
+        rounds = sizing.climbing_rounds(self._utility.effort.sum(), len(self._starts.listed))
+        if self._is_small and cuts.terms > 1:
+            rounds = min(rounds, sizing.ROUNDS_BEFORE_CUTTING_PLANES)
+        for number in clock.track(range(rounds), "upper bound"):
+            if number:
+                cuts = self._cuts_at(point)
+                self._cuts = [*self._cuts, cuts] if self._is_small else []
+            own_offset, own_slope = self._visit(cuts, point)
+            step = 2 / (number + 2)
+            point = point + step * (self._try(own_offset, own_slope, clock) - point)
+            # A mixture of cuts is a cut, and it settles where single ones keep jumping.
+            offset += min(2 * step, 1) * (own_offset - offset)
+            slope = slope + min(2 * step, 1) * (own_slope - slope)
+            if number % sizing.ROUNDS_PER_MIXTURE == 4 or number == rounds - 1:
+                self._try(offset, slope, clock)
+            if not self._should_go_on(clock) or self._utility.memoryless:
+                break
+        if not self.point.any():
+            self.point = point
+
+    def _cutting_planes(self, clock: Clock) -> None:
+        """Maximise the envelope of the cuts so far, add those at the maximiser, and repeat."""
+        terms = self._cuts[0].terms
+        held = self._cuts[-sizing.FIRST_CUTTING_PLANES :] if terms > 1 else self._cuts
+        unit, coefficients = self._lowest / terms, 0
+        fresh, best = Cuts.stacked(held), (math.inf, np.zeros(0))
+        for _ in clock.track(range(sizing.CUTTING_PLANE_ROUNDS), "upper bound"):
+            coefficients += self.relaxation.add_cuts(fresh, unit)
+            ceiling, highest, weights = self.relaxation.maximize_terms(clock)
+            best = min(best, (unit * ceiling, weights), key=lambda pair: pair[0])
+            if coefficients > sizing.ALL_CUT_COEFFICIENTS or not self._should_go_on(clock, best[0]):
+                break
+            # Halfway to the best point so far, which damps the method's zigzag.
+            point = (highest + self.point) / 2
+            held.append(fresh := self._cuts_at(point))
+            self._visit(fresh, point)
+        cuts = Cuts.stacked(held)
+        self._try(*cuts.mixed(np.pad(best[1], (0, len(cuts.term) - len(best[1])))), clock)
+
+    def _should_go_on(self, clock: Clock, bound: float = math.inf) -> bool:
+        bound = min(bound, self._lowest)
+        is_open = bound - self._height > sizing.CLOSE_ENOUGH * bound
+        # A user's own objective can be slow, and a call to it cannot be interrupted.
+        return is_open and clock.remaining > self._seconds_per_cut
+
+    def _cuts_at(self, point: Floats) -> Cuts:
+        began = time.monotonic()
+        cuts = self._starts.cuts(self._utility, point, self._rng)
+        self._seconds_per_cut = time.monotonic() - began
+        return cuts
+
+    def _visit(self, cuts: Cuts, point: Floats) -> tuple[float, Floats]:
+        offset, slope = cuts.tightest(point)
+        if (height := offset + slope @ point) > self._height:
+            self._height, self.point = float(height), point
+        return offset, slope
+
+    def _try(self, offset: float, slope: Floats, clock: Clock) -> Floats:
+        """Keep this cut if it is the lowest so far, and return the point where it is highest."""
+        ceiling, vertex = self.relaxation.maximize(slope, clock)
+        if offset + ceiling < self._lowest:
+            self._lowest, self.offset, self.slope = offset + ceiling, offset, slope
+        return vertex

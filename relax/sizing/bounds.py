@@ -1,0 +1,85 @@
+"""How much work the upper bound does. More of it can only tighten the bound."""
+
+import numpy as np
+
+WORK_PER_SECOND = 3e8  # a cautious guess, used only to skip a step that would pass a time limit
+QUICK_WORK = 2e6  # what may be spent even when there is no time left: a tenth of a second
+CACHE_BLOCK = 65_536  # numbers per block of work, so that a block stays in the processor's cache
+KEPT_AMOUNTS = 8_000_000  # facility location keeps this many sorted, which takes 128 MB
+
+# The shares of the time left that the first two steps may take.
+EVENTS_TIME = 0.25
+SEARCH_TIME = 0.7
+
+# The relaxation.
+HORIZONS = 24  # times at which at most one item is running; more add next to nothing
+COST_CEILINGS = (0.5, 0.25, 0.1)  # shares of the highest cost at which an overrun is cut short
+BIG_ITEM_PARTS = (2, 3, 4, 5)  # where more items than these fit, one more or less matters little
+LISTED_STARTS = 3000  # columns that keep one solve near a millisecond
+FEWEST_LISTED_PER_ITEM = 4  # with fewer, the price of the budget is too rough
+CONFLICT_SEARCHES = 150  # each search for cliques or odd cycles may cost one more solve
+CONFLICT_ITEMS = 400  # in one search, whose shortest paths take time by the square
+CONFLICT_TESTS = 300_000  # calls of a user's test on pairs: about a second
+
+# The cuts.
+DRAWN_CUT_DENSITIES = (1, 0.75, 0.5)  # a vector that is sparser than x-bar often cuts deeper
+NEARLY_SURE = (0.95, 0.8, 0.6, 0.4)  # the pick chances from which coverage takes an item as given
+CLOSE_ENOUGH = 5e-4  # of the bound, between it and the highest point seen
+ROUNDS_PER_MIXTURE = 5  # the mixture of cuts changes slowly, so it is tried only this often
+ROUNDS_BEFORE_CUTTING_PLANES = 12  # enough to come near the top, where the planes are needed
+FIRST_CUTTING_PLANES = 4  # the rounds of cuts that they start from
+CUTTING_PLANE_ROUNDS = 14
+CUT_COEFFICIENTS = 30_000  # in a round of cuts that a linear program takes quickly
+ALL_CUT_COEFFICIENTS = 180_000
+
+# The ceilings from events.
+SHARED_TOPIC = 0.25  # the share of the items that must serve a topic for it to get a ceiling
+EVENT_CELLS = 2_000_000  # events times items times states, each of which is read at every rate
+MOST_THRESHOLDS = 48  # for one maximum; the loss is then about 1% of its spread
+ALL_THRESHOLDS = 400  # over all topics
+RATE_STEPS = 15  # they narrow the rate down to a thousandth of its range
+EVENT_PROGRAMS = 100  # linear programs for the events, over all of them
+
+# The renewable programs.
+LEVELS = 400  # of the budget
+BIG_COST_LEVELS = 100  # further levels, for each number of big items picked
+FEW_PICKS = 6  # with these, rounding to the levels gives away under 1%
+MOST_RISKY_PICKS = 150  # with more picks, running out changes the value by under 0.5%
+CHOICE_WORK = 2  # to choose among the actions, per action and level
+STEP_WORK = 15_000  # Python's overhead for one step of a program
+BUILDING_STEPS = 6  # building a program takes as long as this many of its steps
+FEWEST_FEE_ROUNDS = 3  # fewer over all the items would leave no work for tuning the fees
+FEE_STAGES = 2  # after each, all the items are looked at again
+SPARE_ITEMS = 15  # the fees are tuned on these, and
+ITEMS_PER_PICK = 2  # on this many for each pick of the relaxation
+RARELY_STARTED = 0.02  # an item that is started more often joins them
+NEGLIGIBLE_CHANCE = 1e-5  # of a state that the tuning of the fees ignores
+INDIFFERENCE = (0.05, 0.005)  # as shares of an item's worth, in the first round and in the last
+MOMENTUM = 0.5
+STEP = 0.7
+RISK_STEP = 4
+
+
+def first_round_work(effort: float, columns: int) -> float:
+    """Stating the linear program and solving it once, with one round of cuts."""
+    return 6 * effort + 1500 * columns
+
+
+def climbing_rounds(effort: float, columns: int) -> int:
+    """Rounds of Frank-Wolfe steps. Each reads the objective six times, and solves one program."""
+    return int(np.clip(4e8 // (6 * effort + 40 * columns), 6, 60))
+
+
+def price_steps(starts: int) -> int:
+    """Bisection steps for the quick bound's price, each of which reads every start."""
+    return int(np.clip(1e7 // starts, 6, 24))
+
+
+def renewable_work(worst_cost_must_fit: bool) -> float:
+    """Where an item can be stopped or overrun, averages say less, so more work is worth it."""
+    return 3e7 if worst_cost_must_fit else 6e8
+
+
+def fee_rounds(work: float, work_per_round: float) -> int:
+    """Rounds of tuning the fees, each of which solves a program and follows its policy."""
+    return int(np.clip(work // (2 * work_per_round), 6, 40))
