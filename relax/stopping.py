@@ -46,7 +46,7 @@ class StopRelaxation:
         TooLargeError: If the budget has too many units to write out every time.
 
     Examples:
-        Each job takes 1 or 3, so the second can finish only if the first was quick:
+        Two jobs each take 1 or 3, of a budget of 3. The best policy finishes 1.25 on average:
 
         >>> import pandas as pd, probeplan as pp, relax
         >>> jobs = pd.DataFrame({"item": list("aabb"), "cost": [1, 3, 1, 3], "value": 1})
