@@ -2,13 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
-from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future
-from contextlib import contextmanager
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, Future, InvalidStateError
+from contextlib import contextmanager, suppress
 from itertools import islice
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from relax.model import checks
 from relax.model.errors import InputError, notice
+from relax.waiting import wait_for
 
 _Job = TypeVar("_Job")
 _Result = TypeVar("_Result")
@@ -49,11 +50,28 @@ def in_order(
                 while finished < len(jobs):
                     for job in islice(unsent, _AHEAD - len(waiting)):
                         waiting.append(running.submit(work, job))
+                    wait_for(waiting[0])
                     yield waiting.popleft().result()
                     finished += 1
             except (BrokenExecutor, CancelledError):
                 notice("A worker died, so the rest runs in this process. The numbers are the same.")
             finally:
                 for future in waiting:
-                    future.cancel()
+                    _cancel(future)
     yield from map(work, jobs[finished:])
+
+
+def _cancel(future: Future[Any]) -> None:
+    """Cancel a job whose result is not needed.
+
+    Dask lets a running job be cancelled, then delivers its result all the same and logs the error
+    that follows. So a result that comes too late is dropped.
+    """
+    deliver = future.set_result
+
+    def deliver_unless_cancelled(result: Any) -> None:
+        with suppress(InvalidStateError):
+            deliver(result)
+
+    future.set_result = deliver_unless_cancelled  # type: ignore[method-assign]
+    future.cancel()

@@ -4,17 +4,24 @@ Build a `Problem`, `solve` it, and `start` the plan. Names load on first use, so
 line answers ``--help`` at once.
 """
 
+import sys
 from importlib import import_module
 from importlib.util import find_spec
 from typing import TYPE_CHECKING, Any
+
+from probeplan._hidden import refuse_hidden_packages
 
 if TYPE_CHECKING:
     from probeplan._public import *  # noqa: F403
 
 __version__ = "0.1.0"
 
+refuse_hidden_packages()
+
 
 def __getattr__(name: str) -> Any:
+    if "probeplan._public" not in sys.modules:
+        refuse_hidden_packages()  # in a notebook, the file may be newer than the import
     if name.isidentifier() and not name.startswith("_") and find_spec(f"probeplan.{name}"):
         return import_module(f"probeplan.{name}")
     if name == "__all__" or not name.startswith("_"):

@@ -95,7 +95,8 @@ class C1Rows:
         return self._give(np.arange(0 if few else count - 1, count))
 
     def every(self) -> Rows:
-        return self._give(np.arange(len(self.times)))
+        """All the rows, to read. They do not count as given out."""
+        return self._rows(np.arange(len(self.times)))
 
     def most_violated(self, xbar: Floats) -> Rows | None:
         """Of the rows not given out yet, the one that x-bar breaks most, if it breaks any."""
@@ -107,10 +108,12 @@ class C1Rows:
         return self._give(np.array([worst])) if excess[worst] > _VIOLATED else None
 
     def _give(self, rows: Ints) -> Rows:
-        given = Rows(self.matrix(rows), self.limit[rows], self.times[rows].tolist())
         self._given[rows] = True
         self._all_given = bool(self._given.all())
-        return given
+        return self._rows(rows)
+
+    def _rows(self, rows: Ints) -> Rows:
+        return Rows(self.matrix(rows), self.limit[rows], self.times[rows].tolist())
 
     def matrix(self, rows: Ints) -> sp.csr_array:
         problem, times = self._problem, self.times[rows]

@@ -16,6 +16,7 @@ from relax.model import Problem
 from relax.model.arrays import Floats, Ints
 from relax.model.errors import InputError
 from relax.outer import outer_constraints
+from relax.readable.rows import Units
 from relax.solvers import Solver
 
 Extra = Callable[[cp.Variable], Mapping[str, cp.Constraint]]
@@ -60,13 +61,14 @@ class Oracle:
         self._stated = form.constraints | outer_constraints(problem, self.xbar)
         self._separators = dict(separators or {}) | rank_separators(problem)
         self._generated: dict[str, Rows] = {}
+        self._changes: dict[str, None] = {}  # the names set or removed by the caller, in order
         self._compiled: Model | None = None
         self._parameters: list[tuple[cp.Parameter, Any]] = []  # with the values as compiled
         for name, constraint in (_by_name(extra(self.xbar)) if extra else {}).items():
             if name in self._stated or name in self._separators:
                 raise InputError(f"There is already a constraint named {name!r}. Rename yours.")
             require_linear(name, constraint, self.xbar)
-            self._stated[name] = constraint
+            self.set_constraint(name, constraint)
 
     def maximize(self, weights: Any) -> Floats:
         """Find the x-bar in the polytope with the largest ``weights @ xbar``.
@@ -160,8 +162,9 @@ class Oracle:
             raise self.solver.no_optimum(solution.status)
         found, prices = self._current_model().prices(), {}
         for name in [*self._generated, *self._stated]:
-            labels, factors = self._units(name, len(found[name]))
-            prices[name] = pd.Series(scale * found[name] / factors + 0.0, labels, name=name)
+            units = self._units(name, self._generated.get(name))
+            per_unit = scale * found[name] / units.divisors + 0.0  # adding 0 turns -0 into 0
+            prices[name] = pd.Series(per_unit, units.labels, name=name)
         return prices
 
     def statement(self) -> dict[str, cp.Constraint]:
@@ -173,6 +176,36 @@ class Oracle:
         rows = self._generated.items()
         return {name: own.matrix @ self.xbar <= own.limit for name, own in rows} | self._stated
 
+    def set_constraint(self, name: str, constraint: cp.Constraint | None) -> None:
+        """Add, replace or remove a constraint.
+
+        Args:
+            name: Its name. Whatever had that name is removed, with any generated rows of it.
+            constraint: A linear CVXPY constraint on `xbar` or `x`, or None for none.
+
+        Raises:
+            InputError: If the constraint is not linear, or is on another polytope's variables.
+        """
+        if not isinstance(name, str):
+            raise InputError(f"A constraint's name must be text, but this one is {name!r}.")
+        if name == "xbar" and self.x is not self.xbar:
+            raise InputError("The constraint 'xbar' defines xbar, so it must stay as it is.")
+        if constraint is not None:
+            require_linear(name, constraint, self.xbar)
+            if any(v.name() == "xbar" and v is not self.xbar for v in constraint.variables()):
+                raise InputError(
+                    f"The constraint {name!r} is on the xbar of another polytope. State it again "
+                    "with this polytope's xbar."
+                )
+        for part in (name, f"{name} ranks"):
+            self._separators.pop(part, None)
+            self._generated.pop(part, None)
+        if constraint is None:
+            self._stated.pop(name, None)
+        else:
+            self._stated[name] = constraint
+        self._changes[name], self._compiled = None, None
+
     def add_rows(self, name: str, rows: Rows) -> bool:
         """Add generated rows, which stay for every later solve.
 
@@ -182,7 +215,12 @@ class Oracle:
 
         Returns:
             Whether any was new.
+
+        Raises:
+            InputError: If a constraint that is not generated has this name.
         """
+        if name in self._stated:
+            raise InputError(f"There is already a constraint named {name!r}. Rename yours.")
         known = self._generated.get(name)
         rows = rows.without(known) if known else rows
         if not rows.labels:
@@ -216,34 +254,31 @@ class Oracle:
     def _current_model(self) -> Model:
         stale = any(not np.array_equal(own.value, value) for own, value in self._parameters)
         if self._compiled is None or stale:
-            parameters = [own for row in self._stated.values() for own in row.parameters()]
-            if unset := [own.name() for own in parameters if own.value is None]:
-                raise InputError(f"The CVXPY parameter {unset[0]} has no value. Give it one.")
-            self._parameters = [(own, np.copy(own.value)) for own in parameters]
             self._compiled = Model(
                 self._variables, self.statement(), self.solver, self.purpose, self._live
             )
+            parameters = [own for row in self._stated.values() for own in row.parameters()]
+            self._parameters = [(own, np.copy(own.value)) for own in parameters]
         return self._compiled
 
     @property
     def _variables(self) -> list[cp.Variable]:
         return [self.xbar] if self.x is self.xbar else [self.xbar, self.x]
 
-    def _units(self, name: str, count: int) -> tuple[pd.Index, Floats]:
-        """The labels of a constraint's rows, and what each row was divided by for the solver."""
-        if name in self._generated:
-            return pd.Index(self._generated[name].labels, tupleize_cols=False), np.ones(count)
+    def _units(self, name: str, generated: Rows | None) -> Units:
+        if generated:
+            labels = pd.Index(generated.labels, tupleize_cols=False)
+            return Units(np.ones(len(labels)), labels)
+        constraint = self._stated[name]
         families = dict(zip(self.problem.family_names, self.problem.families, strict=True))
-        packing = families[name].packing if name in families else None
-        if packing is not None and len(packing.labels) == count:
-            return pd.Index(packing.labels, tupleize_cols=False), packing.scale * packing.unit
-        return self._plain_units(name, count)
-
-    def _plain_units(self, name: str, count: int) -> tuple[pd.Index, Floats]:
+        packing = families[name].packing if name in families.keys() - self._changes else None
+        if packing is not None and len(packing.labels) == constraint.size:
+            labels = pd.Index(packing.labels, tupleize_cols=False)
+            return Units(packing.scale * packing.unit, labels)
         # CVXPY holds ``x >= 1`` as ``1 <= x``, and so compiles it to ``-x <= -1``.
-        sides = self._stated[name].args
+        sides = constraint.args
         turned = len(sides) == 2 and sides[0].is_constant() and not sides[1].is_constant()
-        return pd.RangeIndex(count), np.full(count, -1.0 if turned else 1.0)
+        return Units(np.full(constraint.size, -1.0 if turned else 1.0))
 
     def _scaled(self, weights: Any) -> tuple[Floats, float]:
         """Weights of at most 1, whatever the values' scale, and the factor taken out."""

@@ -2,12 +2,14 @@
 
 from probeplan.plot.comparisons import policies, value_by_budget
 from probeplan.plot.fractional import schedule, slack, trajectory
+from probeplan.plot.geometry import polytope
 from probeplan.plot.spending import spend
 from probeplan.plot.tree import decision_tree
 
 __all__ = [
     "decision_tree",
     "policies",
+    "polytope",
     "schedule",
     "slack",
     "spend",

@@ -95,6 +95,12 @@ class Model:
             return min(ceiling, program.ceiling(self._costs, np.zeros(len(multipliers))))
         return ceiling
 
+    def reduced_costs(self) -> tuple[float, Floats]:
+        """A proven ceiling, and how much each entry of the first variable adds to it per unit."""
+        program, multipliers = self._program, self._best_multipliers()
+        reduced = program.reduced_costs(self._costs, multipliers)[program.columns[0]]
+        return program.ceiling(self._costs, multipliers), reduced
+
     def multipliers(self) -> dict[str, Floats]:
         """By name, the multipliers behind `ceiling`. Their signs are valid, whatever happened."""
         multipliers = self._best_multipliers()

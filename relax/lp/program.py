@@ -34,6 +34,8 @@ class Program:
         tagged = cp.hstack(list(variables)) if len(variables) > 1 else variables[0]
         objective = cp.Minimize(np.arange(1.0, tagged.size + 1) @ tagged)
         stated = cp.Problem(objective, list(constraints.values()))
+        if unset := [own.name() for own in stated.parameters() if own.value is None]:
+            raise InputError(f"The CVXPY parameter {unset[0]} has no value. Give it one.")
         data = stated.get_problem_data(cp.HIGHS, ignore_dpp=True)[0]
 
         self.width = len(data["c"])
@@ -131,13 +133,14 @@ class Program:
 def require_linear(name: str, constraint: Any, xbar: cp.Expression) -> None:
     """Refuse anything but a CVXPY constraint that a linear program can hold.
 
-    Only ``xbar``, which is probeplan's own, may be an integer variable.
+    Only ``xbar``, which is probeplan's own, may hold integer variables.
     """
     if not isinstance(constraint, cp.Constraint):
         raise InputError(
             f"{name} is {constraint!r}. Give a CVXPY constraint, such as xbar[0] + xbar[1] <= 1."
         )
-    others = [own.attributes for own in constraint.variables() if own is not xbar]
+    ours = {own.id for own in xbar.variables()}
+    others = [own.attributes for own in constraint.variables() if own.id not in ours]
     integer = any(own["boolean"] or own["integer"] for own in others)
     if integer or not cp.Problem(cp.Minimize(0), [constraint]).is_lp():
         raise InputError(f"The constraint {name!r} is not linear. State it as a linear one.")

@@ -35,15 +35,23 @@ class ThroughCvxpy:
         program = self._program
         matrix, limit, equalities = program.matrix, program.limit, program.equalities
         self._row_count, self._costs = len(limit), cp.Parameter(program.width)
-        self._point = z = cp.Variable(program.width, bounds=[program.lower, program.upper])
-        self._rows = []
+        z, bounds = self._bounded_variable()
+        self._point, self._rows = z, []
         if equalities:
             self._rows.append(matrix[:equalities] @ z == limit[:equalities])
         if equalities < len(limit):
             self._rows.append(matrix[equalities:] @ z <= limit[equalities:])
         # Some of CVXPY's interfaces fail on a program without rows, so it gets one that is idle.
         idle = [] if self._rows else [0 * z[0] <= 1]
-        self._stated = cp.Problem(cp.Maximize(self._costs @ z), self._rows + idle)
+        self._stated = cp.Problem(cp.Maximize(self._costs @ z), self._rows + bounds + idle)
+
+    def _bounded_variable(self) -> tuple[cp.Variable, list[cp.Constraint]]:
+        lower, upper = self._program.lower, self._program.upper
+        if self._solver.name != "PDLP":
+            return cp.Variable(len(lower), bounds=[lower, upper]), []
+        # CVXPY's interface to PDLP fails on a variable with bounds, so they become rows.
+        z, below, above = cp.Variable(len(lower)), np.isfinite(lower), np.isfinite(upper)
+        return z, [z[below] >= lower[below], z[above] <= upper[above]]
 
 
 def solve_dual(
@@ -54,12 +62,14 @@ def solve_dual(
         return None
     multipliers = cp.Variable(len(program.limit))
     total, reduced = program.limit @ multipliers, costs - program.matrix.T @ multipliers
+    constraints = []
     for sign, bound in ((1, program.upper), (-1, program.lower)):
         finite = np.isfinite(bound)
-        price = cp.Variable(program.width, nonneg=True)  # of each variable's bound
+        price = cp.Variable(program.width)  # of each variable's bound
+        constraints.append(price >= 0)
         total += sign * np.where(finite, bound, 0) @ price
         reduced -= sign * cp.multiply(finite.astype(float), price)
-    constraints = [reduced == 0]
+    constraints.append(reduced == 0)
     if program.equalities < len(program.limit):
         constraints.append(multipliers[program.equalities :] >= 0)
     answer = solver.solve_unchecked(cp.Problem(cp.Minimize(total), constraints), purpose, clock)

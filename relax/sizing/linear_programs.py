@@ -14,3 +14,5 @@ COLUMN_GROWTH = 1 / 3
 MAX_COEFFICIENTS = 10_000_000
 # Each round bounds the helper variables one level deeper inside nested expressions.
 PROPAGATION_ROUNDS = 6
+# With this few items, every set of them can be tried, to list all the rows of a matroid.
+FEW_ITEMS = 8

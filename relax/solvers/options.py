@@ -29,15 +29,18 @@ _SPELLINGS = {
     "CPLEX": Spelling("cplex_params", "timelimit", "mip.tolerances.mipgap", "mip.limits.nodes"),
     "GLPK": Spelling(None, "tm_lim", ticks_per_second=1000),
     "GLPK_MI": Spelling(None, "tm_lim", "mip_gap", ticks_per_second=1000),
+    "GLOP": Spelling(None, "time_limit_sec"),
     "GUROBI": Spelling(None, "TimeLimit", "MIPGap", "NodeLimit"),
     "HIGHS": Spelling("highs_options", "time_limit", "mip_rel_gap", "mip_max_nodes"),
     "MOSEK": Spelling("mosek_params", "MSK_DPAR_OPTIMIZER_MAX_TIME", "MSK_DPAR_MIO_TOL_REL_GAP"),
     "OSQP": Spelling(None, "time_limit"),
+    "PDLP": Spelling(None, "time_limit_sec"),
     "SCIP": Spelling("scip_params", "limits/time", "limits/gap", "limits/nodes"),
     "SCIPY": Spelling("scipy_options", "time_limit", "mip_rel_gap", "node_limit"),
     "SCS": Spelling(None, "time_limit_secs"),
     "XPRESS": Spelling(None, "timelimit", "miprelstop", "maxnode"),
 }
+_OSQP_ITERATIONS = 1_000_000  # CVXPY's default of 10,000 leaves it far outside a linear program
 _SHORTEST_LIMIT = 1e-3  # seconds; several solvers read 0 as "no limit"
 
 
@@ -56,6 +59,8 @@ def for_cvxpy(
         options["highs_options"] = for_highs(given)
     if solver == "SCIPY":
         options.setdefault("scipy_options", {}).setdefault("method", "highs")
+    if solver == "OSQP":
+        options.setdefault("max_iter", _OSQP_ITERATIONS)
     spelling = _SPELLINGS.get(solver, Spelling())
     own = options.setdefault(spelling.nest, {}) if spelling.nest else options
     if spelling.seconds and math.isfinite(seconds):

@@ -152,8 +152,9 @@ class Solver:
         """
         if self.name == "HIGHS" and not self.options:
             return
-        x = cp.Variable(2, bounds=[0, 1])
-        self._call(cp.Problem(cp.Maximize(x[0]), [cp.sum(x) <= 1]), self.name, self.options)
+        x = cp.Variable(2)
+        tiny = cp.Problem(cp.Maximize(x[0]), [x >= 0, cp.sum(x) <= 1])
+        self._call(tiny, self.name, self.options)
 
     def solve(
         self,

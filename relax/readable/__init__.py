@@ -1,0 +1,1 @@
+"""P1 for people: as labelled rows, typeset, as faces to draw, and as a file."""

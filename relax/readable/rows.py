@@ -1,0 +1,125 @@
+"""A polytope's rows with their names, in the user's own units."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import scipy.sparse as sp
+
+from relax.lp.program import Program
+from relax.model.arrays import Floats
+from relax.model.errors import TooLargeError
+from relax.sizing.linear_programs import MAX_COEFFICIENTS
+
+_DIGITS = 14  # scaling a row and scaling it back can change the digits after these
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """The labels of one constraint's rows, and what each was divided by for the solver.
+
+    A negative divisor marks a row that was stated with ``>=``. Without labels, rows are numbered.
+    """
+
+    divisors: Floats
+    labels: pd.Index | None = None
+
+    def row_names(self, constraint: str) -> list[str]:
+        if self.labels is None:
+            count = len(self.divisors)
+            return [constraint] if count == 1 else [f"{constraint}: {at}" for at in range(count)]
+        if self.labels.name == "t":
+            return [f"{constraint}: t={time:.15g}" for time in self.labels]
+        return [f"{constraint}: {_text(label)}" for label in self.labels]
+
+
+@dataclass(frozen=True, eq=False)
+class LabelledRows:
+    """Row r says that ``matrix[r] @ z`` is ``sense[r]`` ``limit[r]``.
+
+    The first entries of z are x-bar, one per item. Any start times and helper variables follow.
+    """
+
+    names: list[str]
+    matrix: sp.csr_array
+    sense: list[str]  # "<=", ">=" or "=="
+    limit: Floats
+    items: Sequence[Hashable]
+    slots: list[tuple[Hashable, float]]  # (i, t) for each x(i, t), in the time-indexed form
+    lower: Floats  # of each entry of z
+    upper: Floats
+
+    @classmethod
+    def of(
+        cls,
+        program: Program,
+        units: Mapping[str, Units],
+        items: Sequence[Hashable],
+        slots: list[tuple[Hashable, float]],
+    ) -> "LabelledRows":
+        named = np.concatenate([np.arange(0), *(program.rows[name] for name in units)])
+        helper_rows = np.setdiff1d(np.arange(len(program.limit)), named)
+        rows = np.append(named, helper_rows)
+        names = [row for name, own in units.items() for row in own.row_names(name)]
+        names += [f"helper row {number + 1}" for number in range(len(helper_rows))]
+        factor = np.concatenate([*(u.divisors for u in units.values()), np.ones(len(helper_rows))])
+        sense = np.where(rows < program.equalities, "==", np.where(factor < 0, ">=", "<="))
+
+        known = np.concatenate(program.columns)
+        columns = np.append(known, np.setdiff1d(np.arange(program.width), known))
+        matrix = program.matrix[rows][:, columns]
+        matrix.eliminate_zeros()
+        matrix.sort_indices()
+        matrix.data = _tidy(matrix.data * np.repeat(factor, np.diff(matrix.indptr)))
+        limit = _tidy(program.limit[rows] * factor)
+        bounds = (program.lower[columns], program.upper[columns])
+        return cls(names, matrix, sense.tolist(), limit, items, slots, *bounds)
+
+    @property
+    def helpers(self) -> int:
+        """How many variables are neither x-bar nor x(i, t)."""
+        return self.matrix.shape[1] - len(self.items) - len(self.slots)
+
+    @property
+    def other_columns(self) -> list[str]:
+        """The names of the columns after the items'."""
+        slots = [f"x({item}, {time:.15g})" for item, time in self.slots]
+        return slots + [f"helper {number + 1}" for number in range(self.helpers)]
+
+    @property
+    def row_bounds(self) -> tuple[Floats, Floats]:
+        """The least and the most that each row's left side may be."""
+        sense = np.array(self.sense, dtype=str)
+        least = np.where(sense == "<=", -np.inf, self.limit)
+        return least, np.where(sense == ">=", np.inf, self.limit)
+
+    def terms(self, row: int) -> list[tuple[int, float]]:
+        """The columns that the row uses, each with its coefficient."""
+        span = slice(*self.matrix.indptr[row : row + 2])
+        return list(zip(self.matrix.indices[span], self.matrix.data[span].tolist(), strict=True))
+
+    def to_frame(self) -> pd.DataFrame:
+        rows, columns = self.matrix.shape
+        if rows * columns > MAX_COEFFICIENTS:
+            raise TooLargeError(
+                f"A table of {rows:,} rows by {columns:,} variables is past the limit of "
+                f"{MAX_COEFFICIENTS:,} cells. Use write_lp, which leaves out the zeros."
+            )
+        labels = pd.Index([*self.items, *self.other_columns], dtype=object, tupleize_cols=False)
+        frame = pd.DataFrame(self.matrix.toarray(), pd.Index(self.names, name="row"), labels)
+        for name, column in (("sense", self.sense), ("limit", self.limit)):
+            while name in frame.columns:  # an item has this name
+                name += "_"
+            frame[name] = column
+        return frame
+
+
+def _text(label: Hashable) -> str:
+    return f"{{{', '.join(map(str, label))}}}" if isinstance(label, tuple) else str(label)
+
+
+def _tidy(numbers: Floats) -> Floats:
+    """Without the rounding error that turns a size of 3 into 2.9999999999999996."""
+    distinct, place = np.unique(numbers, return_inverse=True)
+    return np.array([float(f"{number:.{_DIGITS}g}") + 0.0 for number in distinct])[place]
