@@ -1,215 +1,262 @@
 """The optimal adaptive policy, by dynamic programming over what has been observed."""
 
-import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from policies.histories import distinct, history_keys, keys_of
-from policies.policy import Policy, effort_of
+from policies.exact_size import estimated_work
+from policies.histories import distinct, history_keys, is_on_table, keys_of
+from policies.policy import DecidingPolicy, Decision
+from policies.prospects import FREE, ROUNDING
 from policies.search import first_best
+from policies.twins import Twins
 from relax.clock import Clock
 from relax.model import Problem
 from relax.model.arrays import Floats, Ints
-from relax.model.episodes import STOP, Episodes
-from relax.model.errors import TooLargeError
+from relax.model.episodes import STOP, UNFINISHED, Episodes
+from relax.model.errors import InputError, TooLargeError
+from relax.model.overrun import ALL_THAT_IS_LEFT
+from relax.sizing import policies as sizing
 
-MAX_WORK = 7e10  # array operations, before pruning: under a minute
-_DEEPEST = 150  # picks; the search recurses once per pick
-_BETTER = 1 + 1e-11
+Action = tuple[int, int]  # an item and its allowance
+_END: Action = (STOP, ALL_THAT_IS_LEFT)
 
 
 class OutOfTime(Exception):
     """The clock ran out before the optimum was known."""
 
 
-class Exact(Policy):
-    """Optimal from any history. ``table`` holds the choices that optimal play can reach; a history
+class Exact(DecidingPolicy):
+    """Optimal from any history. ``table`` holds the actions that optimal play can reach; a history
     off that path (an item withdrawn, a cost not in the table) is solved when it is met.
     """
 
     name = "exact"
     reason = "no other pick leads to a higher expected utility"
 
-    def __init__(self, table: dict[bytes, int] | None = None) -> None:
+    def __init__(self, table: dict[bytes, Action] | None = None) -> None:
         self.table = table or {}
 
     @classmethod
     def solve(cls, problem: Problem, clock: Clock | None = None) -> tuple["Exact", float]:
         """The policy and its expected utility."""
-        if (work := estimated_work(problem)) > MAX_WORK:
+        if problem.cost_rule.risk:
+            raise InputError(
+                "The exact policy cannot plan for an overrun chance. Use policy='auto', whose "
+                "upper bound shows how little is lost, or overrun='stop'."
+            )
+        if (work := estimated_work(problem)) > sizing.EXACT_LIMIT:
             raise TooLargeError(
-                f"The exact policy needs about {min(work, 1e300):.1e} operations here, past "
-                "the limit "
-                f"of {MAX_WORK:.0e}. Use policy='auto' or 'lookahead': their upper bound shows how "
-                "little is lost."
+                f"The exact policy needs about {min(work, 1e300):.1e} operations here, past the "
+                f"limit of {sizing.EXACT_LIMIT:.0e}. Use policy='auto' or 'lookahead': their upper "
+                "bound shows how little is lost."
             )
         search, root = _Search(problem, clock or Clock()), Episodes.start(problem)
         keys = history_keys(root)
         search.solve(root, keys)
         return cls(search.reachable(root)), float(root.utilities()[0]) + search.value[keys[0]]
 
-    def choose(self, episodes: Episodes) -> Ints:
-        keys = history_keys(episodes)
-        choice = np.array([self.table.get(key, STOP) for key in keys])
+    def decide(self, episodes: Episodes) -> Decision:
+        keys, table = history_keys(episodes), self.table if is_on_table(episodes) else {}
+        actions = np.array([table.get(key, _END) for key in keys])
         going = (episodes.left >= 0) & (episodes.picks_left() > 0)
-        if unknown := [row for row in np.flatnonzero(going) if keys[row] not in self.table]:
+        if unknown := [row for row in np.flatnonzero(going) if keys[row] not in table]:
             search = _Search(episodes.problem, Clock())
             rows = np.array(unknown)[distinct([keys[row] for row in unknown])]
             search.solve(episodes.take(rows), [keys[row] for row in rows])
-            choice[unknown] = [search.action[keys[row]] for row in unknown]
-        return choice
+            actions[unknown] = [search.action[keys[row]] for row in unknown]
+        return Decision(*actions.T)
 
     def effort(self, problem: Problem) -> float:
-        return 1000.0
+        return sizing.WORK_PER_LOOKUP
 
     def settings(self) -> dict[str, Any]:
-        return {
-            "table": [
-                [np.frombuffer(key, "<i8").tolist(), item] for key, item in self.table.items()
-            ]
-        }
+        """A row is a history's key, the item, and its allowance if that is a cut-off."""
+        rows = [
+            [np.frombuffer(key, "<i8").tolist(), item, *([most] * (most != ALL_THAT_IS_LEFT))]
+            for key, (item, most) in self.table.items()
+        ]
+        return {"table": rows}
+
+    @classmethod
+    def from_settings(cls, problem: Problem, settings: dict[str, Any]) -> "Exact":
+        return cls(
+            {
+                np.array(key, "<i8").tobytes(): (int(item), int(*cutoff or [ALL_THAT_IS_LEFT]))
+                for key, item, *cutoff in settings["table"]
+            }
+        )
 
 
-def estimated_work(problem: Problem) -> float:
-    """An upper estimate of the histories to visit, times the work at each."""
-    items = np.flatnonzero(problem.pickable)
-    depth, buckets = max(problem.most_picks, 1), min(problem.grid.limit, 200)
-    if depth > _DEEPEST:
-        return math.inf
-    per_history = effort_of(problem, items)
-    per_history += 250.0 * problem.items.state_count[items].sum() * (problem.most_picks > 1)
-    per_history += 5000.0 * len(items) * any(family.needs_test for family in problem.families)
+class _Branches(NamedTuple):
+    """Each way in which some actions can turn out."""
 
-    # ways[j, b]: histories of j picks that have spent b buckets, with each cost rounded down.
-    ways, sets = np.zeros((2, depth, buckets + 1))
-    ways[0, 0] = sets[0, 0] = 1
-    spends = 1
-    for item in items:
-        costs = problem.grid.amounts[item, problem.items.probability[item] > 0].tolist()
-        shifts = [cost * buckets // max(problem.grid.limit, 1) for cost in costs]
-        before = ways[:-1].copy()
-        for shift in shifts:
-            ways[1:, shift:] += before[:, : buckets + 1 - shift]
-        sets[1:, min(shifts) :] += sets[:-1, : buckets + 1 - min(shifts)].copy()
-        spends = min(spends + max(costs) - min(costs), problem.grid.limit + 1)
-        histories = ways.sum(axis=1)
-        if problem.utility.memoryless:
-            histories = np.minimum(histories, sets.sum(axis=1) * spends)
-        if histories.sum() * per_history > 1e3 * MAX_WORK:
-            break
-    if problem.utility.memoryless and sum(problem.top[items].tolist()) <= problem.grid.limit:
-        return float(sets.sum() * per_history)
-    return float(histories.sum() * per_history) if len(items) else 0.0
+    action: Ints  # its place among the actions given
+    row: Ints
+    item: Ints
+    state: Ints
+    left: Ints
+    chance: Floats
+    keys: list[bytes]
+
+    def episodes(self, parents: Episodes, which: Ints) -> Episodes:
+        children = parents.take(self.row[which])
+        children.enter(self.item[which], self.state[which], self.left[which])
+        return children
 
 
 class _Search:
     """Branch and bound on batches of histories. ``value`` is what is still to gain from each."""
 
     def __init__(self, problem: Problem, clock: Clock) -> None:
-        self._problem, self._clock = problem, clock
+        self._problem, self._clock, self._twins = problem, clock, Twins(problem)
         self._items = np.flatnonzero(problem.pickable)
-        self._batch = Episodes.batch_size(problem, max(1, 60_000 // max(len(self._items), 1)))
+        self._column, self._allowance = _actions(problem, self._items)
+        self._item = self._items[self._column]
+        cells = len(self._item) * (1 if self._all_finish else problem.items.value.shape[1])
+        self._batch = Episodes.batch_size(problem, max(1, sizing.EXACT_BATCH_CELLS // (cells or 1)))
         self.value: dict[bytes, float] = {}
-        self.action: dict[bytes, int] = {}
+        self.action: dict[bytes, Action] = {}
+
+    @property
+    def _all_finish(self) -> bool:
+        return not self._problem.cost_rule.stops_items
 
     def solve(self, episodes: Episodes, keys: list[bytes], depth: int = 0) -> None:
         if self._clock.expired:
             raise OutOfTime
-        best, action = np.zeros(len(episodes)), np.full(len(episodes), STOP)
+        best, actions = np.zeros(len(episodes)), [_END] * len(episodes)
         if len(self._items):
-            worth = self._worth_of_picks(episodes, depth)
-            best = worth.max(axis=1)
-            action = np.where(best > 0, self._items[first_best(worth)], STOP)
+            worth = self._worth_of_actions(episodes, depth)
+            best, chosen = worth.max(axis=1), first_best(worth)
+            items = np.where(best > 0, self._item[chosen], STOP)
+            actions = list(zip(items.tolist(), self._allowance[chosen].tolist(), strict=True))
         self.value.update(zip(keys, best.tolist(), strict=True))
-        self.action.update(zip(keys, action.tolist(), strict=True))
+        self.action.update(zip(keys, actions, strict=True))
 
-    def reachable(self, episodes: Episodes) -> dict[bytes, int]:
-        """The choices that optimal play can meet from these histories."""
+    def reachable(self, episodes: Episodes) -> dict[bytes, Action]:
+        """The actions that optimal play can meet from these histories."""
         keys = history_keys(episodes)
         table = {key: self.action[key] for key in keys if key in self.action}
-        choice = np.array([table.get(key, STOP) for key in keys])
-        rows = np.flatnonzero(choice != STOP)
+        items, allowances = np.array([table.get(key, _END) for key in keys]).T
+        rows = np.flatnonzero(items != STOP)
         if len(rows) and episodes.picks_left().max() > 1:
-            parent, items, states, child_keys = self._outcomes(episodes, rows, choice[rows])
-            new = distinct(child_keys)
-            children = episodes.take(rows[parent[new]])
-            children.record(items[new], states[new])
-            table |= self.reachable(children)
+            branches = self._branches(episodes, rows, items[rows], allowances[rows])
+            table |= self.reachable(branches.episodes(episodes, distinct(branches.keys)))
         return table
 
-    def _worth_of_picks(self, episodes: Episodes, depth: int) -> Floats:
-        """Each pick's expected gain under optimal play; or less, where that cannot be the best."""
-        gains = episodes.gains(self._items) * episodes.allowed(self._items)
-        rows, columns = np.nonzero(gains)
-        gains[rows, columns] *= episodes.confirm(rows, self._items[columns])
+    def _worth_of_actions(self, episodes: Episodes, depth: int) -> Floats:
+        """Each action's expected gain under optimal play; or less, where it cannot be the best."""
+        outlook = _Outlook(episodes, self._items, self._column, self._allowance)
+        gains = outlook.gain * ~self._twins.repeats(episodes, self._item)
         picks_left = int(episodes.picks_left().max())
         if picks_left <= 1:
             return gains
-        hope, promise = self._hope(episodes, gains, picks_left)
-        worth, todo = gains.copy(), gains > 0
-        # The likeliest pick goes first, to prune the others. Small, deep batches skip that:
-        # it doubles the number of batches at each level.
-        rounds = [todo]
-        if depth < 6 or len(episodes) >= 256:
-            rounds.insert(0, np.arange(len(self._items)) == first_best(promise)[:, None])
+        ceiling = outlook.ceiling(picks_left)
+        worth, untried = gains.copy(), gains > 0
+        rounds = [untried]
+        if depth < sizing.EXACT_PRUNING_DEPTH or len(episodes) >= sizing.EXACT_PRUNING_BATCH:
+            share_used = outlook.spend / np.maximum(episodes.left, 1)[:, None] + 1 / picks_left
+            likeliest = first_best(gains / share_used)
+            rounds.insert(0, np.arange(len(self._item)) == likeliest[:, None])
         for wanted in rounds:
-            rows, columns = np.nonzero(
-                wanted & todo & (hope > worth.max(axis=1)[:, None] * _BETTER)
-            )
+            to_beat = worth.max(axis=1, keepdims=True) * (1 + ROUNDING)
+            rows, actions = np.nonzero(wanted & untried & (ceiling > to_beat))
             if len(rows):
-                worth[rows, columns] += self._future(episodes, rows, self._items[columns], depth)
-                todo[rows, columns] = False
+                worth[rows, actions] += self._future(episodes, rows, actions, depth)
+                untried[rows, actions] = False
         return worth
 
-    def _hope(self, episodes: Episodes, gains: Floats, picks_left: int) -> tuple[Floats, Floats]:
-        """An upper bound on each pick's worth, and a guess at which pick is best.
+    def _future(self, episodes: Episodes, rows: Ints, actions: Ints, depth: int) -> Floats:
+        """What is still to gain after each of these actions, in expectation over its outcome."""
+        branches = self._branches(episodes, rows, self._item[actions], self._allowance[actions])
+        unknown = {key: at for at, key in enumerate(branches.keys) if key not in self.value}
+        positions = np.fromiter(unknown.values(), dtype=np.int64)
+        for first in range(0, len(positions), self._batch):
+            new = positions[first : first + self._batch]
+            keys = [branches.keys[at] for at in new.tolist()]
+            self.solve(branches.episodes(episodes, new), keys, depth + 1)
+        values = np.array([self.value[key] for key in branches.keys])
+        return np.bincount(branches.action, branches.chance * values, len(rows))
+
+    def _branches(self, episodes: Episodes, rows: Ints, items: Ints, allowances: Ints) -> _Branches:
+        problem, rule = self._problem, self._problem.cost_rule
+        action, state = np.nonzero(problem.items.probability[items])
+        row, item = rows[action], items[action]
+        allowed = rule.allowance(allowances[action], episodes.left[row])
+        paid, finished = rule.settle(problem.grid.amounts[item, state], allowed)
+        chance, left = problem.items.probability[item, state], episodes.left[row] - paid
+        state = np.where(finished, state, UNFINISHED)
+        picks = np.column_stack([episodes.picks[row], item])
+        keys = keys_of(episodes, picks, np.column_stack([episodes.states[row], state]), left)
+        return _Branches(action, row, item, state, left, chance, keys)
+
+
+def _actions(problem: Problem, items: Ints) -> tuple[Ints, Ints]:
+    """Each action's place among the items, and its allowance. An item's longest comes first.
+
+    Between two of an item's costs nothing more finishes, so only its costs are worth cutting at.
+    """
+    if not problem.cost_rule.cutoffs:
+        return np.arange(len(items)), np.full(len(items), ALL_THAT_IS_LEFT)
+    actions = []
+    for column, item in enumerate(items.tolist()):
+        costs = np.unique(problem.grid.amounts[item, problem.items.probability[item] > 0])
+        actions += [(column, most) for most in (ALL_THAT_IS_LEFT, *costs[-2::-1].tolist())]
+    column_of, allowance = np.array(actions, dtype=np.int64).reshape(-1, 2).T
+    return column_of, allowance
+
+
+class _Outlook:
+    """Histories by actions: the expected ``gain`` (0 if not allowed) and ``spend`` of each."""
+
+    def __init__(self, episodes: Episodes, items: Ints, column: Ints, allowance: Ints) -> None:
+        problem, rule = episodes.problem, episodes.problem.cost_rule
+        self._left = np.maximum(episodes.left, 0)[:, None]
+        allowed = episodes.allowed(items)
+        gains = episodes.gains(items) * allowed
+        rows, places = np.nonzero(gains)
+        gains[rows, places] *= episodes.confirm(rows, items[places])
+        # What a later pick of an item can gain and must pay, in parts that it may take or leave.
+        if not rule.stops_items:
+            self.gain, self.spend = gains, problem.mean_units[None, items]
+            self._part_gain, self._part_cost = gains[..., None], self.spend[..., None]
+            return
+        cost, chance = problem.grid.amounts[items], problem.items.probability[items]
+        rows, places = np.nonzero(gains)
+        worth = np.zeros((*gains.shape, cost.shape[1]))
+        worth[rows, places] = problem.utility.state_gains(episodes.memory, rows, items[places])
+        worth *= chance * (cost <= self._left[..., None])
+        self._part_gain, self._part_cost = worth, (chance * cost)[None]
+
+        paid, finished = rule.settle(cost[column], rule.allowance(allowance, self._left)[..., None])
+        distinct_action = (allowance < self._left) | (allowance == ALL_THAT_IS_LEFT)
+        self.gain = (worth[:, column] * finished).sum(axis=2) * distinct_action
+        self.spend = (chance[column] * paid).sum(axis=2)
+
+    def ceiling(self, picks_left: int) -> Floats:
+        """An upper bound on each action's gain, with all that can follow it.
 
         Gains only fall, and the expected spend is at most what is left. So at any price per unit
         of cost, a policy gains at most the price of what is left, plus its picks' surpluses.
         """
-        cost = self._problem.items.mean_cost[self._items] / float(self._problem.grid.unit)
-        left = np.maximum(episodes.left, 0)[:, None]
-        rate = gains / np.maximum(cost, 1e-9)
-        order = np.argsort(-rate, axis=1)
-        fits = (np.cumsum(cost[order], axis=1) <= left).sum(axis=1, keepdims=True)
-        rates = np.column_stack([np.take_along_axis(rate, order, axis=1), np.zeros(len(gains))])
-        critical = np.take_along_axis(rates, fits, axis=1)
-        hope = np.full(gains.shape, np.inf)
+        ceiling = np.full(self.gain.shape, np.inf)
+        critical = self._critical_price()
         for price in (0 * critical, critical / 2, critical):
-            surplus = gains - price * cost
-            ranked = -np.sort(-np.maximum(surplus, 0), axis=1)[:, :picks_left]
-            with_others = ranked[:, : picks_left - 1].sum(axis=1, keepdims=True) + surplus
-            hope = np.minimum(
-                hope, price * left + np.minimum(with_others, ranked.sum(1, keepdims=True))
-            )
-        return hope, gains / (cost / np.maximum(left, 1) + 1 / picks_left)
+            later = np.maximum(self._part_gain - price[..., None] * self._part_cost, 0).sum(axis=2)
+            ranked = -np.sort(-later, axis=1)[:, :picks_left]
+            own = self.gain - price * self.spend
+            with_others = own + ranked[:, : picks_left - 1].sum(axis=1, keepdims=True)
+            surplus = np.minimum(with_others, ranked.sum(axis=1, keepdims=True))
+            ceiling = np.minimum(ceiling, price * self._left + surplus)
+        return ceiling
 
-    def _future(self, episodes: Episodes, rows: Ints, picks: Ints, depth: int) -> Floats:
-        """What is still to gain after each of these picks, in expectation over its state."""
-        parent, items, states, keys = self._outcomes(episodes, rows, picks)
-        unknown = {key: at for at, key in enumerate(keys) if key not in self.value}
-        positions = np.fromiter(unknown.values(), dtype=np.int64)
-        for first in range(0, len(positions), self._batch):
-            new = positions[first : first + self._batch]
-            children = episodes.take(rows[parent[new]])
-            children.record(items[new], states[new])
-            self.solve(children, [keys[at] for at in new.tolist()], depth + 1)
-        values = np.array([self.value[key] for key in keys])
-        return np.bincount(
-            parent, self._problem.items.probability[items, states] * values, len(rows)
-        )
-
-    def _outcomes(
-        self, episodes: Episodes, rows: Ints, picks: Ints
-    ) -> tuple[Ints, Ints, Ints, list[bytes]]:
-        """Each possible state of each pick: the pick's place, its item, the state, the new key."""
-        parent, states = np.nonzero(self._problem.items.probability[picks])
-        row, items = rows[parent], picks[parent]
-        keys = keys_of(
-            episodes,
-            np.column_stack([episodes.picks[row], items]),
-            np.column_stack([episodes.states[row], states]),
-            episodes.left[row] - self._problem.grid.amounts[items, states],
-        )
-        return parent, items, states, keys
+    def _critical_price(self) -> Floats:
+        """The gain per cost of the first part that no longer fits, going from the best down."""
+        gain = self._part_gain.reshape(len(self._left), -1)
+        cost = self._part_cost.ravel()
+        rate = gain / np.maximum(cost, FREE)
+        order = np.argsort(-rate, axis=1)
+        fits = (np.cumsum(cost[order], axis=1) <= self._left).sum(axis=1, keepdims=True)
+        rates = np.column_stack([np.take_along_axis(rate, order, axis=1), np.zeros(len(gain))])
+        return np.take_along_axis(rates, fits, axis=1)

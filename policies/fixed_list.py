@@ -5,33 +5,53 @@ from typing import Any
 
 import numpy as np
 
-from policies.policy import Policy, filled
+from policies.policy import DecidingPolicy, Decision, Policy
+from policies.prospects import Thresholds, in_doubt, prospects
 from policies.search import confirmed_best
 from relax.model import Problem
 from relax.model.arrays import Ints
 from relax.model.episodes import STOP, Episodes
+from relax.model.overrun import ALL_THAT_IS_LEFT
+from relax.sizing import policies as sizing
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class FixedList(Policy):
-    """Go down the list, skipping what no longer fits; then let ``filler``, if any, go on."""
+class FixedList(DecidingPolicy):
+    """Go down the list, skipping what is not allowed; then let ``filler``, if any, go on.
+
+    An item that may not fit is skipped if it can gain nothing, or if ``thresholds`` refuse it.
+    """
 
     order: Ints
     filler: Policy | None = None
     name: str = "fixed-list"
+    thresholds: Thresholds = Thresholds()  # noqa: RUF009  (it is frozen)
 
-    reason = "it is next in the best set found, or the best use of what that set has left"
+    reason = "it is next in the best list found, or the best use of what that list has left"
 
-    def choose(self, episodes: Episodes) -> Ints:
-        choice = np.full(len(episodes), STOP)
+    def decide(self, episodes: Episodes) -> Decision:
+        decision = Decision.without_cutoffs(np.full(len(episodes), STOP))
         if len(self.order):
-            earliness = np.arange(len(self.order), 0.0, -1) * episodes.allowed(self.order)
+            decision = self._next_in_list(episodes)
+        return decision.filled(self.filler, episodes)
+
+    def _next_in_list(self, episodes: Episodes) -> Decision:
+        earliness = np.arange(len(self.order), 0.0, -1) * episodes.allowed(self.order)
+        doubtful, rows = in_doubt(episodes, self.order), np.arange(len(episodes))
+        allowance = np.full(len(episodes), ALL_THAT_IS_LEFT)
+        while True:
             item, score = confirmed_best(episodes, self.order, earliness)
-            choice = np.where(score > 0, item, STOP)
-        return filled(choice, self.filler, episodes)
+            place = earliness.argmax(axis=1)
+            unsure = rows[(score > 0) & doubtful[rows, place]]
+            if not len(unsure):
+                return Decision(np.where(score > 0, item, STOP), allowance)
+            weighed = prospects(episodes, unsure, item[unsure], self.thresholds)
+            allowance[unsure] = np.where(weighed.gain > 0, weighed.allowance, ALL_THAT_IS_LEFT)
+            earliness[unsure, place[unsure]] *= weighed.gain > 0
+            doubtful[unsure, place[unsure]] = False
 
     def effort(self, problem: Problem) -> float:
-        return 100 + 8.0 * len(self.order)
+        return sizing.WORK_PER_CHOICE + sizing.WORK_PER_LISTED_ITEM * len(self.order)
 
     def settings(self) -> dict[str, Any]:
-        return {"order": self.order.tolist(), "filler": self.filler, "name": self.name}
+        return dict(vars(self))

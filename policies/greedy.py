@@ -1,39 +1,59 @@
 """The two textbook greedy policies."""
 
+import sys
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
-from policies.policy import Policy, effort_of
-from policies.search import best_items
+from policies.policy import effort_of
+from policies.prospects import Thresholds
+from policies.scoring import ScoringPolicy
 from relax.model import Problem
 from relax.model.arrays import Floats, Ints
 from relax.model.episodes import Episodes
+from relax.sizing import policies as sizing
+
+LEAST_PRICE = 1e-30  # of a free item, so that its ratio is finite and still ranks by gain
+# A rate that no item earns, so each is cut off where its own gain per spend is highest.
+AT_BEST_RATIO = Thresholds(cutoff_rate=sys.float_info.max)
 
 
-class GreedyGain(Policy):
+@dataclass(frozen=True, eq=False, repr=False)
+class GreedyGain(ScoringPolicy):
     """Pick the allowed item with the largest expected gain."""
+
+    thresholds: Thresholds = Thresholds()  # noqa: RUF009  (it is frozen)
 
     name = "greedy-gain"
     reason = "it has the largest expected gain"
 
-    def choose(self, episodes: Episodes) -> Ints:
-        factor = self._factor(episodes.problem)
-        return best_items(episodes, np.arange(len(factor)), factor[None])
+    def scored(self, problem: Problem) -> Ints:
+        return np.arange(len(problem))
+
+    def factor(self, episodes: Episodes, spend: Floats) -> Floats:
+        return np.ones(spend.shape)
 
     def effort(self, problem: Problem) -> float:
-        # Lazy evaluation mostly stays among the items that rank highest at the start.
-        ranked = np.argsort(-problem.first_gains * self._factor(problem))
-        return effort_of(problem, ranked[: max(300, 30 * problem.usual_picks)])
+        if not problem.cost_rule.worst_cost_must_fit:
+            return super().effort(problem)
+        factor = self.factor(Episodes.start(problem), problem.mean_units)
+        ranked = np.argsort(-problem.first_gains * factor)
+        reached = max(sizing.FEWEST_LAZY_ITEMS, sizing.LAZY_ITEMS_PER_PICK * problem.usual_picks)
+        return effort_of(problem, ranked[:reached])
 
-    def _factor(self, problem: Problem) -> Floats:
-        return np.ones(len(problem))
+    def settings(self) -> dict[str, Any]:
+        return {"thresholds": self.thresholds}
 
 
+@dataclass(frozen=True, eq=False, repr=False)
 class GreedyRatio(GreedyGain):
     """Pick the allowed item with the largest expected gain per expected cost; free items first."""
+
+    thresholds: Thresholds = AT_BEST_RATIO
 
     name = "greedy-ratio"
     reason = "it has the largest expected gain per expected cost"
 
-    def _factor(self, problem: Problem) -> Floats:
-        cost = problem.items.mean_cost
-        return 1 / np.maximum(cost / (cost.max() or 1), 1e-30)
+    def factor(self, episodes: Episodes, spend: Floats) -> Floats:
+        return 1 / np.maximum(spend, LEAST_PRICE)

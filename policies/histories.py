@@ -4,7 +4,7 @@ import numpy as np
 
 from relax.model import Problem
 from relax.model.arrays import Ints, row_keys
-from relax.model.episodes import Episodes
+from relax.model.episodes import UNFINISHED, Episodes
 
 
 def history_keys(episodes: Episodes) -> list[bytes]:
@@ -13,15 +13,24 @@ def history_keys(episodes: Episodes) -> list[bytes]:
 
 def keys_of(episodes: Episodes, picks: Ints, states: Ints, left: Ints) -> list[bytes]:
     """The order of the picks does not matter; nor do their states, beyond the budget that they
-    leave, if the objective is memoryless.
+    leave, if the objective is memoryless. Plan files hold these keys, so their form is fixed.
     """
-    problem = episodes.problem
-    seen = states > 0 if problem.utility.memoryless else states
-    codes = np.sort((picks * problem.items.value.shape[1] + seen) * (states > 0), axis=1)
+    problem, started = episodes.problem, states != 0
+    width = problem.items.value.shape[1]
+    if problem.utility.memoryless:
+        codes = picks * width + 1
+    else:
+        codes = np.where(
+            states == UNFINISHED, (len(problem) + picks) * width, picks * width + states
+        )
     withdrawn = np.tile(-1 - np.array(episodes.unavailable, dtype=np.int64), (len(left), 1))
-    return row_keys(
-        np.column_stack([np.minimum(left, _ample(problem, picks, states)), codes, withdrawn])
-    )
+    columns = [np.minimum(left, _ample(problem, picks, started)), np.sort(codes * started, axis=1)]
+    return row_keys(np.column_stack([*columns, withdrawn]))
+
+
+def is_on_table(episodes: Episodes) -> bool:
+    """Whether the keys tell all: a value that is in no state is in no key either."""
+    return episodes.problem.utility.memoryless or not episodes.off_table
 
 
 def distinct(keys: list[bytes]) -> Ints:
@@ -32,9 +41,9 @@ def distinct(keys: list[bytes]) -> Ints:
     return np.fromiter(first.values(), dtype=np.int64)
 
 
-def _ample(problem: Problem, picks: Ints, states: Ints) -> Ints:
+def _ample(problem: Problem, picks: Ints, started: Ints) -> Ints:
     """A budget that can no longer run out: any more is the same."""
     tops = problem.top * problem.pickable
     if tops.sum(dtype=float) > 2.0**62:
         return np.full(len(picks), problem.grid.limit)
-    return tops.sum() - (tops[picks] * (states > 0)).sum(axis=1)
+    return tops.sum() - (tops[picks] * started).sum(axis=1)

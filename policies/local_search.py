@@ -8,15 +8,21 @@ from relax.clock import Clock
 from relax.model import Problem
 from relax.model.arrays import Floats, Ints
 from relax.model.episodes import Episodes
+from relax.sizing import policies as sizing
 
-_MOST_REMOVALS = 24  # tried in one move
-_PATIENCE = 60  # moves without a better set, before a shake
+# Each is drawn anew from its range, so that the search does not cycle.
+_MOVES_OUT = (5, 25)  # for which a dropped item may not come back
+_MOVES_IN = (2, 5)  # for which an added item may not be dropped
+_SHARE_KEPT = (0.2, 0.8)  # of the set, in a shake
+_PRICE = (0.0, 0.5)  # of the whole budget after a shake, as a share of the best value
+_EXTRA_MOVES_OUT = 10  # after a shake, beyond one for each item of the set
 
 
 def move_work(problem: Problem, size: int) -> float:
     """Roughly how many array operations one move takes from a set of this size."""
     scoring = effort_of(problem, np.flatnonzero(problem.pickable))
-    return (min(size, _MOST_REMOVALS) + 1) * scoring + 5e4 * (size + 8)
+    overhead = sizing.WORK_PER_MOVE_STEP * (size + sizing.STEPS_PER_MOVE)
+    return (min(size, sizing.MOST_REMOVALS) + 1) * scoring + overhead
 
 
 def improve(
@@ -33,7 +39,7 @@ def improve(
     frozen_until = np.zeros(len(problem))
     for move in clock.track(range(moves), "local search"):
         free = current[frozen_until[current] <= move]
-        out = rng.permutation(free)[:_MOST_REMOVALS]
+        out = rng.permutation(free)[: sizing.MOST_REMOVALS]
         episodes = _without_each(problem, current, out)
         base, charge = episodes.utilities(), price * np.append(cost[out], 0)
         gains = episodes.gains(items) * episodes.allowed(items)
@@ -52,14 +58,14 @@ def improve(
             score[-1] = -np.inf  # staying put is no move
         row = int(score.argmax())
         current = _moved(current, out[row : row + 1], added[row], gain[row])
-        frozen_until[out[row : row + 1]] = move + rng.integers(5, 25)
-        frozen_until[added[row]] = move + rng.integers(2, 5)
+        frozen_until[out[row : row + 1]] = move + rng.integers(*_MOVES_OUT)
+        frozen_until[added[row]] = move + rng.integers(*_MOVES_IN)
 
-        if stale > _PATIENCE:
+        if stale > sizing.MOVES_BEFORE_SHAKE:
             source = best if rng.random() < 0.5 else current
-            current = source[rng.random(len(source)) < rng.uniform(0.2, 0.8)]
-            frozen_until[np.setdiff1d(source, current)] = move + len(source) + 10
-            record, stale, price = 0.0, 0, rng.uniform(0, 0.5) * best_value
+            current = source[rng.random(len(source)) < rng.uniform(*_SHARE_KEPT)]
+            frozen_until[np.setdiff1d(source, current)] = move + len(source) + _EXTRA_MOVES_OUT
+            record, stale, price = 0.0, 0, rng.uniform(*_PRICE) * best_value
     return best
 
 

@@ -1,31 +1,38 @@
 """Try the leading candidates by rollouts of a base policy, on common draws."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from policies.histories import distinct, history_keys
-from policies.policy import Policy
+from policies.histories import distinct, history_keys, is_on_table
+from policies.policy import DecidingPolicy, Decision, Policy
 from policies.priced import Priced
+from policies.prospects import FREE, ROUNDING, Prospects
+from policies.rollouts import count_endings, every_ending, sampled_endings
 from policies.search import can_go_on, confirmed_best, first_best
-from policies.simulation import episode_work, play
-from relax import seeds
+from policies.simulation import episode_work
+from policies.twins import Twins
 from relax.model import Problem
 from relax.model.arrays import Floats, Ints
 from relax.model.episodes import STOP, Episodes
+from relax.model.overrun import ALL_THAT_IS_LEFT
+from relax.sizing import policies as sizing
 
-_WORK_PER_CHOICE = 3e7  # array operations: a few hundredths of a second
-_REMEMBERED = 20_000  # choices
+_LEAD_NEEDED = 0.7  # standard errors by which a candidate must beat the base's choice
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Lookahead(Policy):
+class Lookahead(DecidingPolicy):
     """Leaves the base's choice only for a candidate that wins by more than the rollouts' noise.
 
-    Where few picks are left, the rollouts are every way the run can go, so there is no noise;
-    and if that is still cheap, the policy they follow looks ahead too, down to ``depth`` levels.
+    A *rollout* plays the rest of a run on drawn states. Where few picks are left, every way the
+    run can go is played instead, so there is no noise; and if that is still cheap, the policy
+    that is followed looks ahead too, down to ``depth`` levels.
+
+    The candidates are those that ``base`` scores best. The policy followed is ``leader``, if there
+    is one, and otherwise ``base``.
     """
 
     base: Priced
@@ -33,78 +40,117 @@ class Lookahead(Policy):
     rollouts: int
     seed: int
     depth: int = 3
-    _choices: dict[bytes, int] = field(default_factory=dict, init=False)
+    leader: Policy | None = None
+    _choices: dict[bytes, tuple[int, int]] = field(default_factory=dict, init=False)
 
     name = "lookahead"
     reason = "it did best among the leading candidates when the rest of the run was played out"
+    discounts_surprise = True  # a rollout scores its picks' expected gains, and so sees rare states
 
     @classmethod
-    def around(cls, base: Priced, problem: Problem, seed: int) -> "Lookahead":
+    def around(
+        cls, base: Priced, problem: Problem, seed: int, leader: Policy | None = None
+    ) -> "Lookahead":
         """As many candidates and rollouts as keep one choice quick."""
-        tries = _WORK_PER_CHOICE / episode_work(problem, base)
-        candidates = 9 if len(base.items) <= 12 else int(np.clip(tries // 64, 3, 9))
-        return cls(base, candidates, int(np.clip(tries // candidates, 16, 400)), seed)
+        tries = sizing.LOOKAHEAD_WORK / episode_work(problem, base)
+        candidates = np.clip(tries // sizing.ROLLOUTS_BEFORE_MORE_CANDIDATES, *sizing.CANDIDATES)
+        if len(base.items) <= sizing.FEW_ITEMS:
+            candidates = sizing.CANDIDATES[1]
+        rollouts = np.clip(tries // candidates, *sizing.ROLLOUTS)
+        return cls(base, int(candidates), int(rollouts), seed, leader=leader)
 
-    def choose(self, episodes: Episodes) -> Ints:
-        choice, going = np.full(len(episodes), STOP), np.flatnonzero(can_go_on(episodes))
+    def decide(self, episodes: Episodes) -> Decision:
+        decision = Decision.without_cutoffs(np.full(len(episodes), STOP))
+        going = np.flatnonzero(can_go_on(episodes))
         if not len(going):
-            return choice
+            return decision
         every = history_keys(episodes)
-        keys = [every[row] for row in going]
-        known = {key: item for key in keys if (item := self._choices.get(key)) is not None}
+        keys = [every[row] + episodes.risk[row].tobytes() for row in going]
+        remembered = self._choices if is_on_table(episodes) else {}
+        known = {key: action for key in keys if (action := remembered.get(key)) is not None}
         new = [at for at in distinct(keys).tolist() if keys[at] not in known]
-        branches = self.candidates * min(_endings(episodes.take(going[:1])), 2 * self.rollouts)
-        step = max(1, int(Episodes.batch_size(episodes.problem, 20_000) / branches))
+        endings = min(count_endings(episodes.take(going[:1])), 2 * self.rollouts)
+        batch = Episodes.batch_size(episodes.problem, sizing.BRANCHES_PER_BATCH)
+        step = max(1, int(batch / (self.candidates * endings)))
         for first in range(0, len(new), step):
             group = new[first : first + step]
-            items = self._choose(episodes.take(going[group])).tolist()
-            known.update(zip((keys[at] for at in group), items, strict=True))
-        if len(self._choices) < _REMEMBERED:
-            self._choices.update(known)
-        choice[going] = [known[key] for key in keys]
-        return choice
+            items, allowances = self._best(episodes.take(going[group]))
+            actions = zip(items.tolist(), allowances.tolist(), strict=True)
+            known.update(zip((keys[at] for at in group), actions, strict=True))
+        if len(remembered) < sizing.REMEMBERED_CHOICES:
+            remembered.update(known)
+        decision.items[going], decision.allowances[going] = np.array([known[k] for k in keys]).T
+        return decision
 
     def effort(self, problem: Problem) -> float:
         choice = episode_work(problem, self.base) * self.candidates * self.rollouts / 2
         # Where there are few histories, the episodes of a chunk share their choices.
         histories = float(problem.items.state_count.max()) ** min(problem.usual_picks - 1, 20)
-        return choice * min(1, histories / problem.usual_picks / 1000)
+        return choice * min(1, histories / problem.usual_picks / sizing.EPISODES_THAT_SHARE)
 
     def settings(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if not name.startswith("_")}
+        return {own.name: getattr(self, own.name) for own in fields(self) if own.init}
 
     def __getstate__(self) -> dict[str, Any]:
         return self.settings() | {"_choices": {}}
 
-    def _choose(self, episodes: Episodes) -> Ints:
-        leaders = self._leaders(episodes)
-        rows, columns = np.nonzero((leaders != STOP) & (leaders[:, 1:2] != STOP))
+    def rankings(self, episodes: Episodes, outlook: Prospects) -> list[Floats]:
+        """Episodes by the base's items: the scores by which candidates are taken, in turns."""
+        problem, items = episodes.problem, self.base.items
+        gain = outlook.gain * ~self._twins(problem).repeats(episodes, items)
+        priced = gain * self.base.factor(episodes, outlook.spend)
+        # A good item with a high worst cost must be picked early, or never.
+        urgent = priced * (problem.top[items] + FREE)
+        return [priced, gain, gain / np.maximum(outlook.spend, FREE), urgent]
+
+    def _best(self, episodes: Episodes) -> Decision:
+        items, allowances = self._candidates(episodes)
+        rows, columns = np.nonzero((items != STOP) & (items[:, 1:2] != STOP))
         if not len(rows):
-            return leaders[:, 0]
+            return Decision(items[:, 0], allowances[:, 0])
+        first = Decision(items[rows, columns], allowances[rows, columns])
         if depth := self._affordable_depth(episodes):
-            outcomes = _expected(
-                self._followers[depth - 1], episodes, rows, leaders[rows, columns]
-            )[:, None]
+            endings = every_ending(self._followers[depth - 1], episodes, rows, first)[:, None]
         else:
-            outcomes = self._roll_out(episodes, rows, leaders[rows, columns])
-        utility = np.zeros((*leaders.shape, outcomes.shape[1]))
-        utility[rows, columns] = outcomes
+            played = (self._followers[0], episodes, rows, first, self.rollouts, self.seed)
+            endings = sampled_endings(*played, self.discounts_surprise)
+        utility = np.zeros((*items.shape, endings.shape[1]))
+        utility[rows, columns] = endings
         lead = utility - utility[:, :1]
-        margin = lead.mean(axis=2) - 0.7 * lead.std(axis=2) / np.sqrt(outcomes.shape[1])
-        margin[(leaders == STOP) | (margin < 1e-11 * utility[:, :1].mean(axis=2))] = 0
-        return leaders[np.arange(len(leaders)), first_best(margin)]
+        margin = lead.mean(axis=2) - _LEAD_NEEDED * lead.std(axis=2) / np.sqrt(endings.shape[1])
+        margin[(items == STOP) | (margin < ROUNDING * utility[:, :1].mean(axis=2))] = 0
+        best = np.arange(len(items)), first_best(margin)
+        return Decision(items[best], allowances[best])
+
+    def _candidates(self, episodes: Episodes) -> Decision:
+        """Episodes by candidates: what the followed policy would do, then the best of the rest."""
+        items = np.full((len(episodes), self.candidates), STOP)
+        allowances = np.full(items.shape, ALL_THAT_IS_LEFT)
+        items[:, 0], allowances[:, 0] = self._followers[0].decide(episodes)
+        scored, rows = self.base.items, np.arange(len(episodes))
+        if len(scored):
+            outlook = self.base.outlook(episodes)
+            rankings = self.rankings(episodes, outlook)
+            for place in range(1, self.candidates):
+                for scores in rankings:
+                    scores[scored == items[:, place - 1, None]] = 0
+                item, score = confirmed_best(episodes, scored, rankings[place % len(rankings)])
+                items[:, place] = np.where(score > 0, item, STOP)
+                allowances[:, place] = outlook.allowance[rows, np.searchsorted(scored, item)]
+        if episodes.problem.cost_rule.cutoffs:
+            return _with_other_allowances(episodes, items, allowances)
+        return Decision(items, allowances)
 
     def _affordable_depth(self, episodes: Episodes) -> int:
         """How deep every ending can be played out; 0 if endings must be sampled."""
-        endings, picks_left = _endings(episodes), int(episodes.picks_left().max())
-        if endings > 2 * self.rollouts or endings * self.candidates > Episodes.batch_size(
-            episodes.problem, 10**6
-        ):
+        endings, picks_left = count_endings(episodes), int(episodes.picks_left().max())
+        most = Episodes.batch_size(episodes.problem, sizing.MOST_BRANCHES)
+        if endings > 2 * self.rollouts or endings * self.candidates > most:
             return 0
         work, depth = self.base.effort(episodes.problem) * self.candidates * endings / 2, 1
         while depth < min(self.depth, picks_left - 1):
             work *= self.candidates * (picks_left - depth) / (2 * depth)
-            if work > 10 * _WORK_PER_CHOICE:
+            if work > sizing.LOOKAHEAD_DEPTH_WORK:
                 break
             depth += 1
         return depth
@@ -112,73 +158,33 @@ class Lookahead(Policy):
     @cached_property
     def _followers(self) -> list[Policy]:
         """The policies that look ahead 0, 1, ... levels, up to one fewer than this one."""
-        if self.depth == 1:
-            return [self.base]
-        shallower = replace(self, depth=self.depth - 1)
-        return [*shallower._followers, shallower]
+        shallower = [replace(self, depth=depth) for depth in range(1, self.depth)]
+        return [self.leader or self.base, *shallower]
 
-    def _leaders(self, episodes: Episodes) -> Ints:
-        """The base's choice; then, in turns, the best of the rest by gain and by priced gain."""
-        items, choice = self.base.items, self.base.choose(episodes)
-        leaders = np.full((len(episodes), self.candidates), STOP)
-        leaders[:, 0] = choice
-        if len(items):
-            gains = episodes.gains(items) * episodes.allowed(items)
-            rankings = [gains * self.base.factor(episodes), gains]
-            for place in range(1, self.candidates):
-                for scores in rankings:
-                    scores[items == leaders[:, place - 1, None]] = 0
-                item, score = confirmed_best(episodes, items, rankings[place % 2])
-                leaders[:, place] = np.where(score > 0, item, STOP)
-        return leaders
-
-    def _roll_out(self, episodes: Episodes, rows: Ints, first: Ints) -> Floats:
-        """Candidates by rollouts: the utility of making that pick, then following the base."""
-        problem, draws = episodes.problem, _Stratified(self.seed, self.rollouts)
-        candidate, rollout = np.divmod(np.arange(len(rows) * self.rollouts), self.rollouts)
-        utility, step = np.zeros(len(rollout)), Episodes.batch_size(problem, 2000)
-        for start in range(0, len(rollout), step):
-            part = slice(start, start + step)
-            branch, items = episodes.take(rows[candidate[part]]), first[candidate[part]]
-            branch.record(items, problem.items.draw(items, draws(rollout[part], items)))
-            utility[part] = play(self.base, branch, rollout[part], draws).utility
-        return utility.reshape(len(rows), self.rollouts)
+    def _twins(self, problem: Problem) -> Twins:
+        if "twins" not in vars(self):  # a policy belongs to one problem
+            vars(self)["twins"] = Twins(problem)
+        return vars(self)["twins"]
 
 
-def _endings(episodes: Episodes) -> float:
-    """The most ways in which one of these episodes can go on."""
-    states = float(episodes.problem.items.state_count.max())
-    return states ** min(int(episodes.picks_left().max()), 50)
+def _with_other_allowances(episodes: Episodes, items: Ints, allowances: Ints) -> Decision:
+    """The first candidate also gets a try with no cut-off, and with the next shorter one."""
+    problem, first = episodes.problem, items[:, :1]
+    cost = np.where(problem.items.probability[first] > 0, problem.grid.amounts[first], -1)[:, 0]
+    in_force = np.minimum(np.minimum(allowances[:, 0], episodes.left), problem.top[first[:, 0]])
+    shorter = np.where(cost < in_force[:, None], cost, -1).max(axis=1, keepdims=True)
+    is_cut = allowances[:, :1] != ALL_THAT_IS_LEFT
+    more_items = [np.where(is_cut, first, STOP), np.where(shorter >= 0, first, STOP)]
+    more_allowances = [np.full(first.shape, ALL_THAT_IS_LEFT), np.maximum(shorter, 0)]
+    items, allowances = np.hstack([items, *more_items]), np.hstack([allowances, *more_allowances])
+    real_first = np.argsort(items == STOP, axis=1, kind="stable")
+    return Decision(*(np.take_along_axis(own, real_first, axis=1) for own in (items, allowances)))
 
 
-def _expected(policy: Policy, episodes: Episodes, rows: Ints, picks: Ints) -> Floats:
-    """The expected utility of making each pick in its episode, then following the policy."""
-    problem, total = episodes.problem, np.zeros(len(rows))
-    origin, chance = np.arange(len(rows)), np.ones(len(rows))
-    while len(rows):
-        parent, states = np.nonzero(problem.items.probability[picks])
-        origin, chance = (
-            origin[parent],
-            chance[parent] * problem.items.probability[picks[parent], states],
-        )
-        episodes = episodes.take(rows[parent])
-        episodes.record(picks[parent], states)
-        choice = policy.choose(episodes)
-        total += np.bincount(origin, chance * episodes.utilities() * (choice == STOP), len(total))
-        rows = np.flatnonzero(choice != STOP)
-        origin, chance, picks = origin[rows], chance[rows], choice[rows]
-    return total
+class LookaheadVersion1(Lookahead):
+    """As files of version 1 hold it. It stays so that they go on making the same picks."""
 
+    discounts_surprise = False
 
-@dataclass(frozen=True)
-class _Stratified:
-    """Each item's draws cover [0, 1) evenly over the rollouts, in an order of the item's own."""
-
-    seed: int
-    rollouts: int
-
-    def __call__(self, rollout: Ints, items: Ints) -> Floats:
-        used, place = np.unique(items, return_inverse=True)
-        bits = seeds.hashed(seeds.hashed(self.seed, used)[:, None], np.arange(self.rollouts))
-        within = bits[place, rollout] % np.uint64(1 << 20) / (1 << 20)
-        return (np.argsort(bits, axis=1)[place, rollout] + within) / self.rollouts
+    def rankings(self, episodes: Episodes, outlook: Prospects) -> list[Floats]:
+        return [outlook.gain * self.base.factor(episodes, outlook.spend), outlook.gain]

@@ -1,7 +1,6 @@
 """From a policy's name to the policy itself, for one problem."""
 
-import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -10,38 +9,36 @@ import numpy as np
 
 import relax
 import rounding
-from policies import exact, local_search
+from policies import best_set, exact, finer_sample, risk, rivals
+from policies.choice import Choice
+from policies.exact_size import estimated_work
 from policies.fixed_list import FixedList
 from policies.greedy import GreedyGain, GreedyRatio
 from policies.lookahead import Lookahead
 from policies.paper import Paper, PaperFilled
 from policies.policy import Policy
 from policies.priced import Priced
-from policies.race import race
-from policies.simulation import episode_work, rehearse
+from policies.race import Winner, race
+from policies.simulation import episode_work
 from policies.tuning import PriceCandidates
 from relax import seeds
 from relax.clock import Clock
-from relax.model import Problem
+from relax.model import Problem, Utility
 from relax.model.errors import InputError, notice, suggest
-
-# Budgets of work, in array operations; 1e9 takes a second or two.
-_AUTO_EXACT = 1e10  # before pruning
-_AUTO_LOOKAHEAD = 3e9  # to value it on 1,000 episodes
-_RACE = (8e7, 1e9)  # the least and the most for one race
-_SEARCH_PER_SECOND = 5e8  # of time_limit; without one, local search gets a second's worth
-_MILP_SECONDS = 15  # without a time_limit
-_FEWEST_MOVES = 50  # a shorter search is not worth starting
+from relax.sizing import planning as sizing
 
 
-@dataclass(frozen=True, eq=False)
-class Choice:
-    """A policy, and what choosing it proved about the optimum."""
+@dataclass(frozen=True)
+class OwnParts:
+    """What a user puts in the place of Algorithm 1's own polytope, stopping time and scheme."""
 
-    policy: Policy
-    guaranteed: bool = False  # whether the theorem's ratio holds for it
-    bound: float = math.inf  # on the objective as sampled, if it is
-    optimal: bool = False  # then ``bound`` is also the policy's value
+    polytope: "relax.Polytope | None" = None
+    stopping_time: float | None = None
+    scheme: rounding.Scheme | None = None
+
+    @property
+    def given(self) -> list[str]:
+        return [name for name, part in vars(self).items() if part is not None]
 
 
 @dataclass(eq=False)
@@ -50,58 +47,112 @@ class Planner:
 
     problem: Problem
     seed: int = 0
-    solver: str = "HIGHS"
-    solver_options: Mapping[str, Any] | None = None
+    solver: "relax.Solver" = field(default_factory=lambda: relax.Solver())
     steps: int = 25
     clock: Clock = field(default_factory=Clock)
+    parts: OwnParts = field(default_factory=OwnParts)  # for the paper's policies, by their names
 
-    def choose(self, name: str) -> Choice:
-        return _BUILDERS[checked_name(name)](self)
+    def choose(self, policy: str | Policy) -> Choice:
+        if isinstance(policy, Policy):
+            return Choice(policy)
+        builders: dict[str, Callable[[], Choice]] = {
+            "paper": lambda: Choice(self.paper),
+            "paper-filled": lambda: Choice(PaperFilled(self.paper, self.cautious_priced)),
+            "greedy-gain": lambda: Choice(self._greedy_gain),
+            "greedy-ratio": lambda: Choice(self._greedy_ratio),
+            "priced": lambda: Choice(self.priced),
+            "lookahead": lambda: Choice(self.lookahead),
+            "exact": self._exact,
+            "auto": self._auto,
+        }
+        return builders[checked_name(policy)]()
 
     @cached_property
     def bound(self) -> "relax.Bound":
-        return relax.upper_bound(self.problem, self.seed, self.clock.share(0.35))
+        clock = self.clock.share(sizing.BOUND_TIME)
+        return relax.upper_bound(self.problem, self.seed, clock)
 
     @cached_property
     def paper(self) -> Paper:
-        """Line 2 of Algorithm 1."""
-        polytope = relax.Polytope(self.problem, solver=self.solver, options=self.solver_options)
-        stop = rounding.stopping_time(rounding.outer_scheme(self.problem))
-        clock = self.clock.share(0.5)
-        y = relax.continuous_greedy(
-            polytope, stop, self.steps, samples=64, seed=self.seed, clock=clock
-        )
-        return Paper(y, self.seed)
+        return self._paper_from(self.parts) if self.parts.given else self._standard_paper
 
     @cached_property
-    def priced(self) -> Priced:
+    def cautious_priced(self) -> Priced:
+        """The priced policy, with thresholds that keep any overrun chance in every single run."""
         if self.clock.expired:
             return Priced.by_shares(self.problem)
         candidates = PriceCandidates(self.problem, self.bound)
-        rough = self._race(candidates.coarse(), "coarse prices", 1)
-        return self._race(candidates.near(rough), "fine prices", 1.5)
+        best = self._race(candidates.coarse(), "coarse prices").policy
+        if self.problem.cost_rule.cutoffs:
+            best = self._race(candidates.cutoff_rates(best), "cut-offs", sizing.FINE_RACE).policy
+        return self._race(candidates.near(best), "fine prices", sizing.FINE_RACE).policy
+
+    @cached_property
+    def priced(self) -> Priced:
+        return self._at_full_risk(self.cautious_priced, risk.by_price_of_risk)
 
     @cached_property
     def lookahead(self) -> Lookahead:
-        return Lookahead.around(self.priced, self.problem, seeds.derive(self.seed, "rollouts"))
+        return self._looking_ahead_of(None)
 
     @property
     def can_look_ahead(self) -> bool:
-        return 1000 * episode_work(self.problem, self.lookahead) <= _AUTO_LOOKAHEAD
+        return episode_work(self.problem, self.lookahead) <= sizing.AUTO_LOOKAHEAD_WORK
+
+    @property
+    def can_be_exact(self) -> bool:
+        return self._exact_work <= sizing.AUTO_EXACT_WORK
 
     @cached_property
-    def can_be_exact(self) -> bool:
-        return exact.estimated_work(self.problem) <= _AUTO_EXACT
+    def _exact_work(self) -> float:
+        return estimated_work(self.problem)
 
-    def _paper(self) -> Choice:
-        return Choice(self.paper, guaranteed=len(self.paper.y.values) > self.steps)
+    @cached_property
+    def _standard_paper(self) -> Paper:
+        return self._paper_from(OwnParts())
 
-    def _paper_filled(self) -> Choice:
-        return Choice(PaperFilled(self.paper, self.priced), self._paper().guaranteed)
+    def _paper_from(self, parts: OwnParts) -> Paper:
+        """Line 2 of Algorithm 1."""
+        polytope = parts.polytope or relax.Polytope(self.problem, solver=self.solver)
+        stop = parts.stopping_time
+        if stop is None:
+            stop = rounding.stopping_time(parts.scheme or rounding.outer_scheme(self.problem))
+        y = relax.continuous_greedy(
+            polytope,
+            stop,
+            self.steps,
+            samples=sizing.GRADIENT_SAMPLES,
+            seed=self.seed,
+            clock=self.clock.share(sizing.CONTINUOUS_GREEDY_TIME),
+        )
+        return Paper(y, self.seed, parts.scheme)
+
+    @cached_property
+    def _greedy_gain(self) -> Policy:
+        return self._at_full_risk(GreedyGain())
+
+    @cached_property
+    def _greedy_ratio(self) -> Policy:
+        return self._at_full_risk(GreedyRatio())
+
+    def _at_full_risk(self, policy: Any, *more_families: Any) -> Any:
+        """The policy with the thresholds that make the most of an overrun chance, if one is set."""
+        if not self.problem.cost_rule.risk or self.problem.is_certain:
+            return policy
+        key = seeds.derive(self.seed, "overrun chance")
+        bold = [
+            risk.boldest(self.problem, policy, family, key, self.clock.share(sizing.RACE_TIME))
+            for family in (*more_families, risk.by_risk_of_each_pick)
+        ]
+        return self._race([*filter(None, bold), policy], "thresholds").policy
+
+    def _looking_ahead_of(self, leader: Policy | None) -> Lookahead:
+        seed = seeds.derive(self.seed, "rollouts")
+        return Lookahead.around(self.cautious_priced, self.problem, seed, leader)
 
     def _exact(self) -> Choice:
-        if self.problem.is_certain:
-            chosen = self._best_set(patience=10)
+        if best_set.is_a_set_problem(self.problem) and not self.problem.cost_rule.risk:
+            chosen = self._best_set(sizing.EXACT_PATIENCE)
         else:
             chosen = self._optimal or self._portfolio
         if not chosen.optimal:
@@ -112,80 +163,93 @@ class Planner:
         return chosen
 
     def _auto(self) -> Choice:
-        if self.problem.is_certain:
+        if not best_set.is_a_set_problem(self.problem):
+            return (self._optimal if self.can_be_exact else None) or self._portfolio
+        if self._finer is None:
             return self._best_set(patience=1)
-        return (self._optimal if self.can_be_exact else None) or self._portfolio
+        return best_set.best_set_policy(self._finer, 1, self.solver, self.seed, self.clock)
+
+    def _best_set(self, patience: float) -> Choice:
+        if self._exact_work <= sizing.EXACT_BEFORE_MILP_WORK and self._optimal:
+            return self._optimal
+        return best_set.best_set_policy(self.problem, patience, self.solver, self.seed, self.clock)
 
     @cached_property
     def _optimal(self) -> Choice | None:
         try:
-            policy, value = exact.Exact.solve(self.problem, self.clock.share(0.7))
+            policy, value = exact.Exact.solve(self.problem, self.clock.share(sizing.EXACT_TIME))
         except exact.OutOfTime:
             return None
-        return Choice(policy, guaranteed=True, bound=value, optimal=True)
+        return Choice(policy, bound=value, optimal=True, value=value)
+
+    @cached_property
+    def _finer(self) -> Problem | None:
+        return None if self.clock.expired else finer_sample.finer_problem(self.problem, self.seed)
 
     @cached_property
     def _portfolio(self) -> Choice:
-        rivals: list[Policy] = [self.priced, GreedyRatio(), GreedyGain()]
+        """Race the quick policies; then, while the bound leaves room, the slow ones."""
+        problem, filler = self.problem, self.cautious_priced
         if self.clock.expired:
-            return Choice(self.priced)
-        filled = self._paper_filled()
-        best = self._race([*rivals, filled.policy], "portfolio", 1)
-        if self.can_look_ahead:
-            best = self._race([best, self.lookahead], "lookahead", 20)
-        return Choice(best, filled.guaranteed and not self.clock.expired)
+            return Choice(filler)
+        quick: list[Policy] = [self.priced, self._greedy_ratio, self._greedy_gain]
+        lists: list[Policy] = [*rivals.simple_lists(self._finer or problem, self.bound, filler)]
+        if self._finer is not None:
+            quick.append(finer_sample.corrected(self.priced, problem, self._finer))
+        if not self.clock.expired:
+            lists.append(PaperFilled(self._standard_paper, filler))
+        best = self._with_best_list(quick, lists, "portfolio")
+        if self._may_improve_on(best):
+            parts = (
+                problem,
+                self.bound,
+                filler,
+                self.solver,
+                self.seed,
+                self.clock.share(sizing.RACE_TIME),
+            )
+            if sets := rivals.sets_on_mean_values(*parts):
+                best = self._with_best_list([best.policy], sets, "sets")
+        if self._may_improve_on(best) and self.can_look_ahead:
+            # Only cautious thresholds keep an overrun chance whatever is picked before them.
+            follows = best.policy is not filler and not best.policy.is_random
+            leader = best.policy if follows and not problem.cost_rule.risk else None
+            pair = [best.policy, self._looking_ahead_of(leader)]
+            best = self._race(pair, "lookahead", sizing.LOOKAHEAD_RACE)
+        return Choice(best.policy)
 
-    def _best_set(self, patience: float) -> Choice:
-        """Where nothing is random: greedy, a MILP, and local search if that proves nothing."""
-        from relax.integer import best_set, bound_around
+    def _with_best_list(self, held: list[Policy], lists: Sequence[Policy], purpose: str) -> Winner:
+        """Race both. Setting a list's thresholds for an overrun chance is slow, so only the
+        best list gets that.
+        """
+        if self.problem.cost_rule.risk and lists:
+            best = self._race(lists, f"{purpose} lists").policy
+            lists = [self._at_full_risk(best) if isinstance(best, FixedList) else best]
+        judge = None if self._finer is None else self._finer.utility
+        return self._race([*held, *lists], purpose, sizing.FINE_RACE, judge)
 
-        problem, filler = self.problem, Priced.by_shares(self.problem)
-        if exact.estimated_work(problem) <= _AUTO_EXACT / 100 and self._optimal:
-            return self._optimal
-        starts = [rehearse(problem, policy) for policy in (GreedyRatio(), GreedyGain(), filler)]
-        start, unlimited = max(starts, key=problem.value_of), math.isinf(self.clock.limit)
-        patience = patience if unlimited else max(self.clock.limit / 10, 1)
-        clock = self.clock.share(0.4, unlimited=_MILP_SECONDS * patience)
-        found = best_set(problem, start, patience, clock)
-        # Where a clock cut the MILP short, its answer would differ from one machine to the next.
-        picks = start if unlimited and clock.expired and not found.optimal else found.picks
-        if not found.optimal:
-            work = _SEARCH_PER_SECOND * (1 if unlimited else self.clock.limit)
-            moves = int(work / local_search.move_work(problem, len(picks)))
-            rng = seeds.generator(self.seed, "local search")
-            if moves >= _FEWEST_MOVES:
-                picks = local_search.improve(problem, picks, moves, rng, self.clock.share(0.85))
-        order = picks[np.argsort(-problem.first_gains[picks], kind="stable")]
-        policy = FixedList(order, filler, "exact" if found.optimal else "local-search")
-        if found.optimal:
-            return Choice(policy, True, found.bound, optimal=True)
-        bound = min(found.bound, bound_around(problem, picks))
-        if problem.value_of(picks) >= (rounding.guarantee(problem) or 0) * bound:
-            return Choice(policy, True, bound)  # the ratio is proven outright
-        filled = self._paper_filled()
-        return Choice(self._race([policy, filled.policy], "portfolio", 1), filled.guaranteed, bound)
+    def _may_improve_on(self, best: Winner) -> bool:
+        gap = self.bound.value * sizing.GAP_WORTH_CLOSING
+        return best.value < self.bound.value - gap and not self.clock.expired and not self._finer
 
-    def _race(self, policies: list[Any], purpose: str, effort: float) -> Any:
-        work = effort * np.clip(500 * episode_work(self.problem, policies[0]), *_RACE)
-        return race(
-            self.problem, policies, work, seeds.derive(self.seed, purpose), self.clock.share(0.5)
-        )
+    def _race(
+        self, policies: Sequence[Any], purpose: str, effort: float = 1, judge: Utility | None = None
+    ) -> Any:
+        usual = sizing.RACE_EPISODES * episode_work(self.problem, policies[0])
+        work = effort * float(np.clip(usual, *sizing.RACE_WORK))
+        key, clock = seeds.derive(self.seed, purpose), self.clock.share(sizing.RACE_TIME)
+        return race(self.problem, policies, work, key, clock, judge)
 
 
-_BUILDERS: dict[str, Callable[[Planner], Choice]] = {
-    "paper": Planner._paper,
-    "paper-filled": Planner._paper_filled,
-    "greedy-gain": lambda _: Choice(GreedyGain()),
-    "greedy-ratio": lambda _: Choice(GreedyRatio()),
-    "priced": lambda planner: Choice(planner.priced),
-    "lookahead": lambda planner: Choice(planner.lookahead),
-    "exact": Planner._exact,
-    "auto": Planner._auto,
-}
-NAMES = tuple(_BUILDERS)
+PAPER_NAMES = ("paper", "paper-filled")
+NAMES = (*PAPER_NAMES, "greedy-gain", "greedy-ratio", "priced", "lookahead", "exact", "auto")
 
 
 def checked_name(name: str) -> str:
+    if not isinstance(name, str):
+        raise InputError(
+            f"{name!r} is not a policy. Give a name, a Policy object, or policies.Rule(function)."
+        )
     if name not in NAMES:
         raise InputError(f"There is no policy {name!r}. {suggest(name, NAMES)}")
     return name

@@ -9,16 +9,28 @@ from relax.model import Problem
 from relax.model.arrays import Ints
 from relax.model.episodes import STOP, Episodes
 from relax.model.overrun import ALL_THAT_IS_LEFT
+from relax.sizing import policies as sizing
 
 
 class Decision(NamedTuple):
-    """By episode: the item to start, or STOP, and the most to spend on it."""
+    """What a policy does next in each episode.
+
+    Attributes:
+        items: The position of the item to start, or `STOP`.
+        allowances: The most to spend on it, in the units of ``episodes.left``.
+
+    Examples:
+        >>> import policies
+        >>> policies.Decision.without_cutoffs([2, policies.STOP]).items.tolist()
+        [2, -1]
+    """
 
     items: Ints
     allowances: Ints
 
     @classmethod
-    def without_cutoffs(cls, items: Ints) -> "Decision":
+    def without_cutoffs(cls, items: Any) -> "Decision":
+        """These items, each with all that is left as its allowance."""
         return cls(np.asarray(items), np.full(np.shape(items), ALL_THAT_IS_LEFT))
 
     def filled(self, filler: "Policy | None", episodes: Episodes) -> "Decision":
@@ -31,43 +43,71 @@ class Decision(NamedTuple):
 
 
 class Policy(ABC):
-    """A rule from what has been seen to what to pick next. It never sees an outcome in advance."""
+    """A way to get from what has been seen to what to pick next, for many runs at once.
 
-    name: str
-    reason: str  # why it picks what it picks; completes "Pick it, because ..."
-    is_random = False  # whether it tosses coins of its own
+    A policy never sees an outcome in advance. For a few lines by label, use `Rule`. For speed,
+    subclass this and write `choose`. The simulator refuses any pick that breaks a limit.
+
+    Attributes:
+        name: What plans, comparisons and plots call it.
+        reason: Why it picks what it picks. It completes "Pick it, because".
+        is_random: Whether it tosses coins of its own, for which ``episodes.coins`` are seeds.
+
+    Examples:
+        >>> import numpy as np, pandas as pd, policies, probeplan as pp
+        >>> class InOrder(policies.Policy):
+        ...     name = "in order"
+        ...
+        ...     def choose(self, episodes):
+        ...         allowed = episodes.allowed(np.arange(len(episodes.problem)))
+        ...         return np.where(allowed.any(axis=1), allowed.argmax(axis=1), policies.STOP)
+        >>> items = pd.DataFrame({"item": list("abc"), "cost": 2, "value": [1, 2, 9]})
+        >>> pp.solve(pp.Problem(items, pp.Linear(), budget=4), InOrder()).value
+        3.0
+    """
+
+    name: str = "own policy"
+    reason: str = "the policy chose it"
+    is_random = False
+    is_own = True  # a user's code, which no file can hold, and which may toss coins unannounced
 
     @abstractmethod
     def choose(self, episodes: Episodes) -> Ints:
-        """An allowed item for each episode, or STOP."""
+        """The position of an allowed item for each episode, or `STOP`."""
 
     def decide(self, episodes: Episodes) -> Decision:
-        """`choose`, with an allowance for each item. Override it to set cut-offs.
-
-        Allowances are in the units of ``episodes.left``. By default each is all that is left.
-        """
+        """`choose`, with an allowance for each item. Override it to set cut-offs."""
         return Decision.without_cutoffs(self.choose(episodes))
 
     def settings(self) -> dict[str, Any]:
-        """Plain data from which `stored.from_data` builds this policy again."""
+        """For the built-in policies: plain data from which a file can build the policy again."""
         return {}
 
     def effort(self, problem: Problem) -> float:
-        """Roughly how many array operations one choice in one episode takes."""
+        """Roughly how many array operations one choice in one episode takes. It sizes the work."""
         return effort_of(problem, np.flatnonzero(problem.pickable))
 
     def __repr__(self) -> str:
         return f"Policy({self.name})"
 
 
-def filled(choice: Ints, filler: Policy | None, episodes: Episodes) -> Ints:
-    """The choice, or the filler's in the episodes where that is to stop."""
-    if filler is None or not (choice == STOP).any():
-        return choice
-    return np.where(choice == STOP, filler.choose(episodes), choice)
+class DecidingPolicy(Policy):
+    """A built-in policy that finds an item and its allowance together."""
+
+    is_own = False
+
+    @abstractmethod
+    def decide(self, episodes: Episodes) -> Decision: ...
+
+    def choose(self, episodes: Episodes) -> Ints:
+        return self.decide(episodes).items
 
 
 def effort_of(problem: Problem, items: Ints) -> float:
     """Of scoring these items once."""
     utility = problem.utility
-    return float(utility.effort[items].sum()) + 12.0 * len(items) + 0.2 * utility.width + 100
+    effort = float(utility.effort[items].sum()) + sizing.WORK_PER_SCORED_ITEM * len(items)
+    effort = effort + sizing.WORK_PER_MEMORY_ROW * utility.width + sizing.WORK_PER_CHOICE
+    if problem.cost_rule.worst_cost_must_fit:
+        return effort
+    return effort + sizing.WORK_PER_STATE * float(problem.items.state_count[items].sum())

@@ -1,62 +1,75 @@
 """Pick the best of several policies, on common random numbers, within a budget of work."""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from policies.estimate import Simulation
 from policies.policy import Policy
-from policies.simulation import Simulation, chunk_size, episode_work, simulate_chunk
+from policies.simulation import episode_work, simulate_chunks
 from relax.clock import Clock
-from relax.model import Problem
-from relax.model.arrays import Floats
+from relax.model import Problem, Utility
+from relax.sizing import simulation as sizing
 
-_MOST_EPISODES = 16_000
-_CLEAR = 2.5  # standard errors behind the leader at which a policy drops out
+_CLEARLY_BEHIND = 3.0  # standard errors behind the leader at which a policy drops out
+_TIE = 1e-9  # mean scores that differ by a smaller share are equal
+
+
+class Winner(NamedTuple):
+    policy: Policy
+    value: float  # its mean score in the race, which flatters it; 0 if it ran no episode
 
 
 def race(
-    problem: Problem, policies: Sequence[Policy], work: float, key: int, clock: Clock
-) -> Policy:
+    problem: Problem,
+    policies: Sequence[Policy],
+    work: float,
+    key: int,
+    clock: Clock,
+    judge: Utility | None = None,
+) -> Winner:
     """Rounds grow, and clear losers drop out. A tie, or no time at all, goes to the earliest.
 
+    Episodes count by `Simulation.scores`, so a rare valuable state counts without being drawn.
     A policy that tosses coins must win clearly: users would rather be told one first pick.
+    A ``judge`` values the episodes on samples of its own, if the objective is sampled.
     """
     cost = {policy: episode_work(problem, policy) for policy in policies}
     runs: dict[Policy, list[Simulation]] = {policy: [] for policy in policies}
-    leader, played = policies[0], 0
-    count = int(np.clip(work / 8 / sum(cost.values()), 8, 256))
-    while len(runs) > 1 and count > 0 and not clock.expired:
+    winner, played = Winner(policies[0], 0.0), 0
+    affordable = sizing.FIRST_ROUND_SHARE * work / sum(cost.values())
+    count = int(np.clip(affordable, *sizing.FIRST_ROUND_EPISODES))
+    while len(runs) > 1 and count >= played * sizing.SHORTEST_ROUND and not clock.expired:
         for policy in clock.track(list(runs), "comparing policies"):
-            size = chunk_size(problem, policy)
-            for first in range(played, played + count, size):
-                numbers = range(first, min(first + size, played + count))
-                if not clock.expired:
-                    runs[policy].append(simulate_chunk(problem, policy, key, numbers, False))
+            numbers = range(played, played + count)
+            runs[policy] += simulate_chunks(problem, policy, key, numbers, clock, judge)
             work -= count * cost[policy]
-        played += count
-        whole = [policy for policy, parts in runs.items() if sum(map(len, parts)) == played]
-        if len(whole) < len(runs) and (played > count or not whole):
-            break
-        utility = np.array([_without_luck(Simulation.joined(runs[policy])) for policy in whole])
-        best = int(utility.mean(axis=1).argmax())
-        behind = utility[best] - utility
-        margin = _CLEAR * behind.std(axis=1) / np.sqrt(played - 1)
-        close = (behind.mean(axis=1) < margin) | (np.arange(len(whole)) == best)
-        steady = np.flatnonzero(close & [not policy.is_random for policy in whole])
-        leader = whole[steady[behind[steady].mean(axis=1).argmin()] if len(steady) else best]
-        if played < 1000:  # so far alike can still differ after a rare state
-            close |= ~behind.any(axis=1)
-        runs = {policy: runs[policy] for policy, stays in zip(whole, close, strict=True) if stays}
-        count = int(min(played, work // sum(map(cost.__getitem__, runs)), _MOST_EPISODES - played))
-        if count < played // 4:
-            break
-    return leader
+        is_first_round, played = not played, played + count
+        finishers = [policy for policy, parts in runs.items() if sum(map(len, parts)) == played]
+        if len(finishers) < len(runs) and not (is_first_round and finishers):
+            break  # time ran out, and the last whole round stands
+        winner, stayers = _judged({policy: Simulation.joined(runs[policy]) for policy in finishers})
+        runs = {policy: runs[policy] for policy in stayers}
+        affordable = work // sum(cost[policy] for policy in runs)
+        count = int(min(played, affordable, sizing.RACE_EPISODES - played))
+    return winner
 
 
-def _without_luck(run: Simulation) -> Floats:
-    """The utilities, less the part that lucky draws explain: the same mean, with less noise."""
-    if len(run) < 32:
-        return run.utility
-    luck = run.luck / np.maximum(np.abs(run.luck).max(axis=0), 1e-300)
-    centred = luck - luck.mean(axis=0)
-    return run.utility - luck @ np.linalg.lstsq(centred, run.utility - run.utility.mean(), 1e-6)[0]
+def _judged(runs: dict[Policy, Simulation]) -> tuple[Winner, list[Policy]]:
+    """The winner so far, and the policies that may yet win."""
+    policies, scores = list(runs), np.array([own.scores for own in runs.values()])
+    means, played = scores.mean(axis=1), scores.shape[1]
+    tie = _TIE * abs(means.max())
+    best = int((means >= means.max() - tie).argmax())
+    behind = scores[best] - scores
+    # A difference that no episode has shown yet can still be worth a whole run now and then.
+    error = np.hypot(behind.std(axis=1) / np.sqrt(played - 1), means[best] / played)
+    close = behind.mean(axis=1) <= _CLEARLY_BEHIND * error
+    if played >= sizing.ALIKE_EPISODES:
+        close &= (np.abs(behind).max(axis=1) > tie) | (np.arange(len(policies)) == best)
+    steady = np.flatnonzero(close & [not policy.is_random for policy in policies])
+    if len(steady):
+        best = int(steady[(means[steady] >= means[steady].max() - tie).argmax()])
+    stayers = [policy for policy, stays in zip(policies, close, strict=True) if stays]
+    return Winner(policies[best], float(means[best])), stayers

@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from policies.prospects import ROUNDING
 from relax.model.arrays import Bools, Floats, Ints
 from relax.model.episodes import STOP, Episodes
+from relax.sizing import policies as sizing
 
-_TIE = 1 - 1e-11  # scores this close are equal, and the first item wins, whatever the rounding
-_FIRST_BLOCK = 25_000  # array operations; less would only add Python's overhead
+_TIE = 1 - ROUNDING  # scores this close are equal, and the first item wins, whatever the rounding
 
 
 def best_items(episodes: Episodes, items: Ints, factor: Floats) -> Ints:
@@ -21,15 +22,16 @@ def best_items(episodes: Episodes, items: Ints, factor: Floats) -> Ints:
     if len(episodes) == 1:
         return np.array([_best_alone(episodes, items, factor[0])])
     choice, best = np.full(len(episodes), STOP), np.zeros(len(episodes))
-    promise = episodes.ceiling[items] * factor.max(axis=0)
-    pending, size = np.flatnonzero(promise > 0), _first_size(episodes, items[promise.argmax()])
+    at_best = episodes.ceiling[items] * factor.max(axis=0)
+    pending, size = np.flatnonzero(at_best > 0), _first_size(episodes, items[at_best.argmax()])
     while len(pending):
-        block, pending = _split(pending, promise, min(size, max(64, 1_000_000 // len(episodes))))
+        widest = max(sizing.NARROWEST_BLOCK, sizing.BLOCK_CELLS // len(episodes))
+        block, pending = _split(pending, at_best, min(size, widest))
         own = factor if len(block) == len(items) else factor.take(block, axis=1)
         item, score = _best_of_block(episodes, items[block], own, best)
         wins = (score * _TIE > best) | ((score >= best * _TIE) & (score > 0) & (item < choice))
         choice, best = np.where(wins, item, choice), np.maximum(best, score)
-        pending = pending[promise[pending] >= best[going].min() * _TIE]
+        pending = pending[at_best[pending] >= best[going].min() * _TIE]
         size *= 2
     return choice
 
@@ -57,14 +59,17 @@ def _best_alone(episodes: Episodes, items: Ints, factor: Floats) -> int:
 
 
 def _first_size(episodes: Episodes, leader: int) -> int:
-    return max(8, int(_FIRST_BLOCK / episodes.problem.utility.effort[leader]))
+    return max(
+        sizing.FEWEST_IN_BLOCK,
+        int(sizing.FIRST_BLOCK_WORK / episodes.problem.utility.effort[leader]),
+    )
 
 
-def _split(pending: Ints, promise: Floats, size: int) -> tuple[Ints, Ints]:
+def _split(pending: Ints, at_best: Floats, size: int) -> tuple[Ints, Ints]:
     """The most promising, in order of index, and the rest."""
     if len(pending) <= size:
         return np.sort(pending), pending[:0]
-    ranked = pending[np.argpartition(-promise[pending], size)]
+    ranked = pending[np.argpartition(-at_best[pending], size)]
     return np.sort(ranked[:size]), ranked[size:]
 
 
@@ -89,14 +94,14 @@ def _best_of_block(
 ) -> tuple[Ints, Floats]:
     allowed = episodes.allowed(block)
     factor = factor * allowed
-    hopeful = factor.any(axis=0)
+    may_win = factor.any(axis=0)
     if best.any():
-        hopeful &= (factor * episodes.ceiling[block] >= best[:, None] * _TIE).any(axis=0)
+        may_win &= (factor * episodes.ceiling[block] >= best[:, None] * _TIE).any(axis=0)
     episodes.ceiling[block[~allowed.any(axis=0)]] = 0  # what does not fit now never will
-    if not hopeful.any():
+    if not may_win.any():
         return np.full(len(episodes), STOP), np.zeros(len(episodes))
-    if not hopeful.all() and episodes.problem.utility.effort[block[~hopeful]].sum() > len(block):
-        block, factor = block[hopeful], factor.compress(hopeful, axis=1)
+    if not may_win.all() and episodes.problem.utility.effort[block[~may_win]].sum() > len(block):
+        block, factor = block[may_win], factor.compress(may_win, axis=1)
     gains = episodes.gains(block)
     episodes.ceiling[block] = gains.max(axis=0)
     factor *= gains
@@ -105,4 +110,4 @@ def _best_of_block(
 
 def can_go_on(episodes: Episodes) -> Bools:
     """False for the episodes in which surely nothing more fits."""
-    return (episodes.left >= episodes.problem.top.min()) & (episodes.picks_left() > 0)
+    return (episodes.left >= episodes.problem.needed.min()) & (episodes.picks_left() > 0)

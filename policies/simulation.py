@@ -1,72 +1,27 @@
-"""The simulator. It holds the outcomes, and shows a policy only those of its own picks."""
+"""The simulator: many runs of a policy, on drawn outcomes or on given ones."""
 
-import math
-from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from policies.estimate import Played, Simulation
 from policies.parallel import in_order
+from policies.playing import play
 from policies.policy import Policy
 from relax import seeds
 from relax.clock import Clock
-from relax.model import Problem, checks
-from relax.model.arrays import Floats, Ints
-from relax.model.episodes import STOP, Episodes
-from relax.model.errors import TooLargeError
+from relax.model import Problem, Utility, checks
+from relax.model.arrays import Ints
+from relax.model.display import readable
+from relax.model.episodes import Episodes
+from relax.model.errors import InputError, TooLargeError
+from relax.sizing import simulation as sizing
 
 MAX_EPISODES = 20_000_000
-Draws = Callable[[Ints, Ints], Floats]  # a uniform number for each (episode, item)
-
-
-@dataclass(frozen=True, eq=False)
-class Played:
-    """Finished episodes. A row of ``picks`` is real where ``states`` is not 0."""
-
-    picks: Ints
-    states: Ints
-    utility: Floats
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
-    """A policy's outcomes: ``utility``, ``spend`` and ``picks`` have an entry per episode."""
-
-    utility: Floats
-    spend: Floats
-    picks: Ints
-    times_picked: Floats  # by item
-    turns: Floats  # by item: the sum of the places at which it was picked
-    luck: Floats  # by episode: the picks' values and costs less their means; both average 0
-    first_run: Ints  # the picks of the first episode
-    replicates: Floats  # total utility by each independent estimate of a sampled objective
-
-    @classmethod
-    def joined(cls, parts: Sequence["Simulation"]) -> "Simulation":
-        summed = ("times_picked", "turns", "replicates")
-        columns = {name: [vars(part)[name] for part in parts] for name in vars(parts[0])}
-        columns["first_run"] = columns["first_run"][:1]
-        return cls(
-            **{n: np.sum(c, 0) if n in summed else np.concatenate(c) for n, c in columns.items()}
-        )
-
-    def __len__(self) -> int:
-        return len(self.utility)
-
-    @property
-    def value(self) -> float:
-        return float(self.utility.mean()) if np.ptp(self.utility) else float(self.utility[0])
-
-    @property
-    def stderr(self) -> float:
-        """Of `value`, including the objective's own sampling error if it has one."""
-        return math.hypot(_stderr(self.utility), _stderr(self.replicates / len(self)))
-
-    def __repr__(self) -> str:
-        return f"Simulation({self.value:.6g} ± {self.stderr:.2g}; {len(self):,} episodes)"
+_CLEARLY_OVER = 4  # standard errors above the overrun chance at which a policy is refused
 
 
 def simulate(
@@ -80,111 +35,148 @@ def simulate(
     executor: Executor | None = None,
     clock: Clock | None = None,
 ) -> Simulation:
-    """Play up to ``episodes`` runs; stop once the standard error is ``precision`` times the value.
+    """Play a policy many times, on states drawn independently from the items' distributions.
 
-    With one seed, every policy meets the same states. The numbers do not depend on ``workers``
-    (processes) or on the ``executor``.
+    With one seed, every policy meets the same states. The numbers do not depend on ``workers`` or
+    on the ``executor``. The simulator is also the referee: it refuses a pick that breaks a limit.
+
+    Args:
+        problem: The problem to play. Its cases, if it has any, are not used here.
+        policy: A policy object, such as ``plan.rule`` or a `Rule`.
+        episodes: The most runs to play.
+        seed: Fixes the states, and the policy's own coins.
+        precision: Stop once the standard error is this share of the value.
+        workers: How many processes share the runs.
+        executor: Any `concurrent.futures` executor to use in their place.
+        clock: The time limit and progress bars of a `solve` that this is part of.
+
+    Returns:
+        The runs, with the estimate of the expected utility and its error.
+
+    Raises:
+        ProbeplanError: If the policy makes an illegal pick, or clearly passes the budget more
+            often than the problem allows; or if there are over 20 million episodes.
+
+    Examples:
+        >>> import pandas as pd, policies, probeplan as pp
+        >>> items = pd.DataFrame({"item": list("aabb"), "cost": [1, 2] * 2, "value": [1, 3] * 2})
+        >>> first = policies.Rule(lambda now: now.allowed[0])
+        >>> runs = policies.simulate(pp.Problem(items, pp.Linear(), budget=4), first, episodes=100)
+        >>> runs.value, float(runs.spend.max())
+        (4.0, 4.0)
     """
+    if not isinstance(policy, Policy):
+        raise InputError(f"{policy!r} is not a policy object. Give plan.rule, or a policies.Rule.")
     episodes = checks.whole(episodes, "episodes", least=1)
     if episodes > MAX_EPISODES:
         raise TooLargeError(
             f"{episodes:,} episodes pass the limit of {MAX_EPISODES:,}. Ask for fewer."
         )
     target = None if precision is None else checks.amount(precision, "precision")
+    judge = problem.utility if problem.utility.sample_weight else None
+    job = partial(simulate_chunk, problem, policy, seeds.derive(seed, "episodes"), judge=judge)
     if problem.is_certain and not policy.is_random:
-        episodes = 1  # they would all be the same
+        trial = job(range(sizing.TRIAL_RUNS if policy.is_own else 1))
+        if (trial.times_picked % len(trial) == 0).all():  # every run picked the same items
+            return _refereed(problem, policy, replace(trial, is_exact=True))
+
     size = chunk_size(problem, policy)
     chunks = [range(first, min(first + size, episodes)) for first in range(0, episodes, size)]
-    job = partial(simulate_chunk, problem, policy, seeds.derive(seed, "episodes"))
     done: list[Simulation] = []
     with closing(in_order(job, chunks, workers, executor)) as results:
         for part in (clock or Clock()).track(results, f"simulating {policy.name}", len(chunks)):
             done.append(part)
-            if len(done) > 8 or target is not None:
+            if len(done) > sizing.CHUNKS_BEFORE_JOINING or target is not None:
                 done = [Simulation.joined(done)]
-            # A short sample can miss a rare state altogether, and look more precise than it is.
             if (
                 target is not None
-                and len(done[0]) >= 1000
+                and len(done[0]) >= sizing.FEWEST_FOR_PRECISION
                 and done[0].stderr <= target * done[0].value
             ):
                 break
-    return Simulation.joined(done)
+    return _refereed(problem, policy, Simulation.joined(done))
+
+
+def _refereed(problem: Problem, policy: Policy, runs: Simulation) -> Simulation:
+    error = 0 if runs.is_exact else runs.overrun_stderr
+    if runs.overrun_chance - _CLEARLY_OVER * error > problem.cost_rule.risk:
+        raise InputError(
+            f"The policy {policy.name!r} passes the budget in about "
+            f"{readable(100 * runs.overrun_chance, 2)}% of its runs, and the problem allows "
+            f"{readable(100 * problem.cost_rule.risk)}%. Make it stop sooner, or raise overrun."
+        )
+    return runs
+
+
+def usual_effort(problem: Problem, policy: Policy) -> tuple[int, float | None]:
+    """The episodes that value a plan by default, and the precision at which they stop early."""
+    work = episode_work(problem, policy)
+    episodes = int(np.clip(sizing.VALUING_WORK // work, *sizing.VALUING_EPISODES))
+    if work >= sizing.SLOW_EPISODE_WORK:
+        episodes = sizing.SLOW_EPISODES
+    return episodes, sizing.USUAL_PRECISION if episodes * work > sizing.QUICK_VALUING_WORK else None
 
 
 def chunk_size(problem: Problem, policy: Policy) -> int:
     """Episodes per chunk: bounded in memory, and short enough for the clock to be heard."""
-    return Episodes.batch_size(problem, int(np.clip(7e7 // episode_work(problem, policy), 4, 1000)))
+    by_work = np.clip(sizing.CHUNK_WORK // episode_work(problem, policy), *sizing.CHUNK_EPISODES)
+    return Episodes.batch_size(problem, int(by_work))
 
 
 def episode_work(problem: Problem, policy: Policy) -> float:
-    """Roughly how many array operations one episode takes. Work is sized by this, not by the
-    clock, so that a seed gives the same plan on any machine.
-    """
+    """Roughly how many array operations one episode takes."""
     return policy.effort(problem) * problem.usual_picks
 
 
 def simulate_chunk(
-    problem: Problem, policy: Policy, key: int, numbers: range, held_out: bool = True
+    problem: Problem, policy: Policy, key: int, numbers: range, judge: Utility | None = None
 ) -> Simulation:
+    """The episodes with these numbers. A ``judge`` values them on samples of its own."""
+    played = play_drawn(problem, policy, key, numbers)
+    if judge is None:
+        return Simulation.of(problem, played)
+    return Simulation.of(problem, played, judge.assess(played.picks, np.maximum(played.states, 0)))
+
+
+def simulate_chunks(
+    problem: Problem,
+    policy: Policy,
+    key: int,
+    numbers: range,
+    clock: Clock,
+    judge: Utility | None = None,
+) -> list[Simulation]:
+    """The same, in as many chunks as there is time for."""
+    size = chunk_size(problem, policy)
+    return [
+        simulate_chunk(problem, policy, key, numbers[first : first + size], judge)
+        for first in range(0, len(numbers), size)
+        if not clock.expired
+    ]
+
+
+def play_drawn(
+    problem: Problem, policy: Policy, key: int, numbers: range, clock: Clock | None = None
+) -> Played:
+    """The state of an item depends only on the key, the episode's number and the item."""
     keys = seeds.hashed(key, np.array(numbers))
     coins = seeds.hashed(keys, np.array([len(problem)]))  # the position after every item's
-    played = play(policy, Episodes(problem, coins), keys, seeds.uniform)
-    items, picks, states = problem.items, played.picks, played.states
-    real = states > 0
-    estimates = played.utility[:, None]
-    if held_out and problem.utility.sample_weight:
-        estimates = problem.utility.assess(picks, states)
-    spend = items.cost[picks, states].sum(axis=1)
-    if problem.grid.exact:
-        units = problem.grid.amounts[picks, states].sum(axis=1)
-        spend = np.where(units == problem.grid.limit, problem.budget, problem.grid.money(units))
-    pairs = ((items.value, items.mean_value), (items.cost, items.mean_cost))
-    luck = np.column_stack(
-        [(seen[picks, states] - mean[picks] * real).sum(1) for seen, mean in pairs]
-    )
-    return Simulation(
-        utility=estimates.mean(axis=1),
-        spend=spend,
-        picks=real.sum(axis=1),
-        times_picked=np.bincount(picks[real], minlength=len(problem)).astype(float),
-        turns=np.bincount(picks[real], np.nonzero(real)[1] + 1.0, len(problem)),
-        luck=luck,
-        first_run=picks[0, real[0]],
-        replicates=estimates.sum(axis=0),
-    )
+
+    def outcomes(rows: Ints, items: Ints) -> Ints:
+        return problem.items.draw(items, seeds.uniform(keys[rows], items))
+
+    return play(policy, Episodes(problem, coins), outcomes, clock=clock)
 
 
-def play(policy: Policy, episodes: Episodes, keys: Ints, draws: Draws) -> Played:
-    """Run a batch to its end. The state of item i in episode e comes from ``draws(keys[e], i)``."""
-    problem, rows = episodes.problem, np.arange(len(episodes))
-    utility, steps = np.zeros(len(rows)), []
-    while not (stopped := (choice := policy.choose(episodes)) == STOP).all():
-        episodes.left[stopped] = -1  # nothing fits from now on
-        if 4 * np.count_nonzero(stopped) > len(
-            rows
-        ):  # enough have ended to be worth copying the rest
-            utility[rows[stopped]] = episodes.utilities()[stopped]
-            going = np.flatnonzero(~stopped)
-            episodes, rows, choice = episodes.take(going), rows[going], choice[going]
-        items = np.maximum(choice, 0)
-        if problem.is_certain:
-            states = problem.likeliest_states[items] * (choice != STOP)
-        else:
-            states = problem.items.draw(items, draws(keys[rows], items)) * (choice != STOP)
-        episodes.record(items, states)
-        steps.append((rows, items, states))
-    utility[rows] = episodes.utilities()
-    history = np.zeros((2, len(utility), len(steps)), dtype=np.int64)
-    for step, (rows, items, states) in enumerate(steps):
-        history[:, rows, step] = items, states
-    return Played(history[0], history[1], utility)
+def replay(problem: Problem, policy: Policy, states: Ints, seed: int = 0) -> Played:
+    """Play the policy once on each row of ``states``, which is cases by items."""
+    coins = seeds.hashed(seeds.derive(seed, "coins"), np.arange(len(states)))
+    # Given outcomes need not be independent, so only what really happened in them counts.
+    episodes = Episodes(problem, coins)
+    played = play(policy, episodes, lambda rows, items: states[rows, items], with_surprise=False)
+    return played._replace(risk=played.overran.astype(float))
 
 
-def rehearse(problem: Problem, policy: Policy) -> Ints:
-    """The picks of a policy without coins, where nothing is random."""
-    return play(policy, Episodes.start(problem), np.zeros(1, np.uint64), seeds.uniform).picks[0]
-
-
-def _stderr(values: Floats) -> float:
-    return float(values.std(ddof=1)) / math.sqrt(len(values)) if np.ptp(values) else 0.0
+def picks_when_certain(problem: Problem, policy: Policy, clock: Clock | None = None) -> Ints:
+    """The picks of a policy without coins, where nothing is random; fewer, if time runs out."""
+    return play_drawn(problem, policy, 0, range(1), clock).picks[0]

@@ -1,42 +1,87 @@
 """Policies as plain data, for plan files and journals."""
 
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from policies.exact import Exact
 from policies.fixed_list import FixedList
 from policies.greedy import GreedyGain, GreedyRatio
-from policies.lookahead import Lookahead
+from policies.lookahead import Lookahead, LookaheadVersion1
 from policies.paper import Paper, PaperFilled
 from policies.policy import Policy
 from policies.priced import Priced
-from relax.fractional import Fractional
+from policies.prospects import Thresholds
 from relax.model import Problem
+from relax.model.errors import InputError
+
+_OWN = "own"  # the kind of a user's policy, of which only the name is stored
+_KINDS: dict[str, Any] = {
+    kind.__name__: kind
+    for kind in (
+        Exact,
+        FixedList,
+        GreedyGain,
+        GreedyRatio,
+        Lookahead,
+        LookaheadVersion1,
+        Paper,
+        PaperFilled,
+        Priced,
+    )
+}
+_ARRAYS = {"items": np.int64, "order": np.int64, "row_weights": float, "favour": float}
 
 
 def to_data(policy: Policy) -> dict[str, Any]:
-    settings = policy.settings().items()
-    plain = {name: to_data(own) if isinstance(own, Policy) else own for name, own in settings}
-    return {"kind": type(policy).__name__, **plain}
+    if type(policy) not in _KINDS.values():
+        return {"kind": _OWN, "name": str(policy.name)}
+    settings = {name: _plain(setting) for name, setting in policy.settings().items()}
+    return {"kind": type(policy).__name__, **settings}
 
 
-def from_data(problem: Problem, data: dict[str, Any]) -> Policy:
-    own: dict[str, Any] = {
-        name: from_data(problem, value) if isinstance(value, dict) else value
-        for name, value in data.items()
+def own_names(data: dict[str, Any]) -> list[str]:
+    """The name of the user's own policy in this data, if any. It must be passed in again."""
+    if data["kind"] == _OWN:
+        return [data["name"]]
+    return [name for inner in data.values() if _is_policy(inner) for name in own_names(inner)]
+
+
+def from_data(problem: Problem, data: dict[str, Any], own: Any = None) -> Policy:
+    if data["kind"] == _OWN:
+        if not isinstance(own, Policy) or str(own.name) != data["name"]:
+            raise InputError(
+                f"It follows your own policy {data['name']!r}, and a file holds no code. In "
+                "Python, pass that policy in again."
+            )
+        return own
+    kind = _KINDS[data["kind"]]
+    if kind is Lookahead and "leader" not in data:
+        kind = LookaheadVersion1
+    settings = {
+        name: from_data(problem, plain, own) if _is_policy(plain) else plain
+        for name, plain in data.items()
         if name != "kind"
     }
-    for name in {"items", "order", "item", "start"} & own.keys():
-        own[name] = np.array(own[name], dtype=np.int64)
-    for name in {"row_weights", "favour", "mass", "values", "errors"} & own.keys():
-        own[name] = np.array(own[name], dtype=float)
-    if data["kind"] == "Exact":
-        return Exact({np.array(key, "<i8").tobytes(): item for key, item in own["table"]})
-    if data["kind"] == "Paper":
-        seed, shape = own.pop("seed"), (len(own["values"]) - 1, len(problem))
-        own["moves"] = sp.csr_array(tuple(own["moves"]), shape)
-        return Paper(Fractional(problem, **own), seed)
-    kinds = (FixedList, GreedyGain, GreedyRatio, Lookahead, PaperFilled, Priced)
-    return {kind.__name__: kind for kind in kinds}[data["kind"]](**own)
+    if hasattr(kind, "from_settings"):
+        return kind.from_settings(problem, settings)
+    return kind(**{name: _built(name, plain) for name, plain in settings.items()})
+
+
+def _is_policy(plain: Any) -> bool:
+    return isinstance(plain, dict) and "kind" in plain
+
+
+def _plain(setting: Any) -> Any:
+    if isinstance(setting, Policy):
+        return to_data(setting)
+    if isinstance(setting, Thresholds):
+        return asdict(setting)
+    return setting.tolist() if isinstance(setting, np.ndarray | np.generic) else setting
+
+
+def _built(name: str, plain: Any) -> Any:
+    if name == "thresholds":
+        return Thresholds(**plain)
+    return np.array(plain, dtype=_ARRAYS[name]) if name in _ARRAYS else plain

@@ -6,14 +6,26 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from policies.greedy import AT_BEST_RATIO, LEAST_PRICE
 from policies.priced import Priced, even_weights
+from policies.prospects import Thresholds
 from relax.model import Problem
 from relax.model.arrays import Floats, Ints
+from relax.sizing import planning as sizing
 
 if TYPE_CHECKING:
-    from relax.bounds import Bound
+    from relax import Bound
 
+# A "share" is the part of the weight that goes to the outer limits; the budget gets the rest.
 _OUTER_SHARES = (0.0, 0.15, 0.3, 0.45, 0.6, 0.75, 0.9)
+_DUAL_SHARES = (0.05, 0.95)  # the duals' own share is kept in this range
+_SHARE_STEP = 0.07  # half the grid's spacing
+_STEP_WITHOUT_CURVATURE = 0.1  # the budget's price is then lower, so it gets more weight
+_LIFTS = (0.3, 1.5)  # of the favour of an item that the relaxation always picks
+_EVEN_PART = 0.15  # of the outer weight is spread evenly, whatever the duals say
+_RATE_FACTORS = (0.0, 0.4, 0.7, 1.0, 1.4, 2.0)  # cut-off rates, over the budget's dual price
+_USED = 0.02  # the relaxation's chance of a pick that puts an item on the shortlist
+_SHORTLIST_SHARES = (0.02, 0.3, 0.6, 1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,25 +38,34 @@ class PriceCandidates:
     def coarse(self) -> list[Priced]:
         """The duals' own split first, then a grid."""
         budget, outer = self.bound.budget_price * self.problem.budget, self._dual_weights.sum()
-        shares = [float(np.clip(outer / (budget + outer), 0.05, 0.95))] if outer > 0 else []
-        return [self._priced(share, self._mixed_weights) for share in (*shares, *_OUTER_SHARES)]
+        shares = [float(np.clip(outer / (budget + outer), *_DUAL_SHARES))] if outer > 0 else []
+        rate = self._dual_rate if self.problem.cost_rule.cutoffs else 0.0
+        items = self._shortlist
+        plain = Priced(1, 0, np.zeros(0), items, np.ones(len(items)), thresholds=Thresholds(rate))
+        return [_shared(plain, share, self._mixed_weights) for share in (*shares, *_OUTER_SHARES)]
+
+    def cutoff_rates(self, best: Priced) -> list[Priced]:
+        """From never giving up on an item to giving up early."""
+        rate = self._dual_rate or self.bound.value / max(self.problem.grid.limit, 1)
+        choices = [*(Thresholds(factor * rate) for factor in _RATE_FACTORS), AT_BEST_RATIO]
+        return [replace(best, thresholds=thresholds) for thresholds in choices]
 
     def near(self, best: Priced) -> list[Priced]:
         """Small changes to the best so far, itself first."""
-        share = 1 - best.budget_weight
-        moves = [moved for moved in (share - 0.07, share + 0.07) if 0 < moved < 1]
-        near = [best, *(self._priced(moved, self._mixed_weights) for moved in moves)]
-        near.append(replace(self._priced(max(share - 0.1, 0), self._mixed_weights), curvature=0))
-        near += [
-            replace(best, favour=1 + lift * self.bound.xbar[best.items]) for lift in (0.3, 1.5)
-        ]
+        share, weights = 1 - best.budget_weight, self._mixed_weights
+        moves = [moved for moved in (share - _SHARE_STEP, share + _SHARE_STEP) if 0 < moved < 1]
+        near = [best, *(_shared(best, moved, weights) for moved in moves)]
+        straight = _shared(best, max(share - _STEP_WITHOUT_CURVATURE, 0), weights)
+        near.append(replace(straight, curvature=0))
+        near += [replace(best, favour=1 + lift * self.bound.xbar[best.items]) for lift in _LIFTS]
         if len(self.problem.packing.limit) > 1:
-            near.append(self._priced(max(share, 0.15), self._even_weights))
+            near.append(_shared(best, max(share, _EVEN_PART), self._even_weights))
         return near
 
-    def _priced(self, share: float, outer: Floats) -> Priced:
-        items = self._shortlist
-        return Priced(1 - share, share * outer[0], share * outer[1:], items, np.ones(len(items)))
+    @property
+    def _dual_rate(self) -> float:
+        """What one grid unit of the budget is worth."""
+        return self.bound.budget_price * float(self.problem.grid.unit)
 
     @cached_property
     def _dual_weights(self) -> Floats:
@@ -63,29 +84,35 @@ class PriceCandidates:
         total = self._dual_weights.sum()
         if not total:
             return self._even_weights
-        return 0.85 * self._dual_weights / total + 0.15 * self._even_weights
+        return (1 - _EVEN_PART) * self._dual_weights / total + _EVEN_PART * self._even_weights
 
     @cached_property
     def _shortlist(self) -> Ints:
         """The items that the relaxation uses, and those that rank high at any of the prices."""
         problem, packing = self.problem, self.problem.packing
-        used = self.bound.xbar > 0.02
-        size = int(40 + 2.5 * max(self.bound.xbar.sum(), min(problem.most_picks, 20)))
-        if any(family.needs_test for family in problem.families):
-            size *= 3  # prices do not see what these constraints shut out
-        if problem.pickable.sum() <= 1.3 * size:
+        used = self.bound.xbar > _USED
+        picks = max(self.bound.xbar.sum(), min(problem.most_picks, sizing.SHORTLIST_LEAST_PICKS))
+        size = int(sizing.SHORTLIST_BASE + sizing.SHORTLIST_PER_PICK * picks)
+        if problem.needs_tests:
+            size *= sizing.SHORTLIST_WITH_TESTS
+        if problem.pickable.sum() <= sizing.SHORTLIST_WORTH_IT * size:
             return np.flatnonzero(problem.pickable)
         weights = self._mixed_weights
         outer = (
             weights[0] / max(problem.most_picks, 1) + (weights[1:] / packing.scale) @ packing.matrix
         )
-        spend = problem.items.mean_cost / (problem.budget or 1)
+        spend = problem.mean_paid / (problem.budget or 1)
         rank = np.where(used, 0, len(problem))
-        for share in (0.02, 0.3, 0.6, 1):
-            for gain in (self.bound.slope * problem.pickable, problem.first_gains):
-                order = np.argsort(
-                    -gain / ((1 - share) * spend + share * outer + 1e-30), kind="stable"
-                )
+        for share in _SHORTLIST_SHARES:
+            price = (1 - share) * spend + share * outer + LEAST_PRICE
+            for gain in (self.bound.slope * problem.pickable, problem.opening_gains):
+                order = np.argsort(-gain / price, kind="stable")
                 rank[order] = np.minimum(rank[order], np.arange(len(order)))
         chosen = np.argsort(rank, kind="stable")[: max(size, used.sum() + size // 3)]
         return np.sort(chosen[problem.pickable[chosen]])
+
+
+def _shared(policy: Priced, share: float, outer: Floats) -> Priced:
+    """The policy with this share of the weight on the picks and the rows, split as in ``outer``."""
+    weights = share * outer
+    return replace(policy, budget_weight=1 - share, pick_weight=weights[0], row_weights=weights[1:])

@@ -3,10 +3,11 @@
 import probeplan.plot as plot
 import relax.bounds  # noqa: F401  (loads CVXPY now, so that no time_limit pays for it)
 from policies import Run
+from probeplan.applications.attempts import cascade_problem, portfolio_problem
 from probeplan.applications.backtest import crowd_backtest
 from probeplan.applications.coupons import coupon_problem
 from probeplan.applications.crowd import crowd_problem
-from probeplan.applications.history import items_from_history
+from probeplan.applications.history import history_problem, items_from_history
 from probeplan.applications.recommendation import recommendation_problem
 from probeplan.examples import example
 from probeplan.files.journal import resume_run
@@ -24,6 +25,7 @@ from relax.model.constraints.nested_quota import NestedQuota
 from relax.model.constraints.quota import AtMost, Quota
 from relax.model.constraints.transversal import Transversal
 from relax.model.errors import ProbeplanError, ProbeplanWarning
+from relax.model.estimates.states import items_from_estimates
 from relax.model.objectives.best import Best
 from relax.model.objectives.check import check_objective
 from relax.model.objectives.concave import Concave
@@ -57,15 +59,19 @@ __all__ = [
     "Quota",
     "Run",
     "Transversal",
+    "cascade_problem",
     "check_objective",
     "compare",
     "coupon_problem",
     "crowd_backtest",
     "crowd_problem",
     "example",
+    "history_problem",
+    "items_from_estimates",
     "items_from_history",
     "load_plan",
     "plot",
+    "portfolio_problem",
     "read_matrix",
     "read_problem",
     "read_table",

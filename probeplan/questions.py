@@ -1,7 +1,7 @@
 """What a decision maker asks after "what do I pick?". `Plan` offers each as a method."""
 
-from collections.abc import Hashable
-from typing import TYPE_CHECKING
+import warnings
+from collections.abc import Hashable, Iterator
 
 import numpy as np
 import pandas as pd
@@ -9,22 +9,23 @@ import pandas as pd
 import relax
 from policies import Run, simulate
 from policies.fixed_list import FixedList
+from policies.own import STOPPED
 from policies.planner import Planner
+from policies.prospects import Thresholds
 from policies.race import race
+from probeplan.plan import Plan
 from relax import seeds
 from relax.clock import Clock
 from relax.model import Problem, checks
-from relax.model.errors import TooLargeError
+from relax.model.errors import InputError, ProbeplanWarning, TooLargeError
 from relax.model.money import as_typed
-
-if TYPE_CHECKING:
-    from probeplan.plan import Plan
+from relax.sizing import planning as sizing
 
 MAX_TREE_NODES = 5000
-_MOST_RESOLVES = 12
+_LISTED_AT_LEAST = (0.25, 0.5, 0.75)  # chances of a pick that put an item at the top of a list
 
 
-def pick_chances(plan: "Plan") -> pd.DataFrame:
+def pick_chances(plan: Plan) -> pd.DataFrame:
     times = plan.outcomes.times_picked
     turn = plan.outcomes.turns / np.where(times > 0, times, np.nan)
     table = pd.DataFrame(
@@ -33,17 +34,18 @@ def pick_chances(plan: "Plan") -> pd.DataFrame:
     return table.sort_values(["chance", "turn"], ascending=[False, True], kind="stable")
 
 
-def spread(plan: "Plan") -> pd.DataFrame:
+def spread(plan: Plan) -> pd.DataFrame:
     runs = pd.DataFrame(
         {name: getattr(plan.outcomes, name) for name in ("utility", "spend", "picks")}
     )
     return runs.describe([0.05, 0.25, 0.5, 0.75, 0.95]).drop("count").fillna(0).T
 
 
-def marginal_values(plan: "Plan") -> pd.DataFrame:
+def marginal_values(plan: Plan) -> pd.DataFrame:
     """Where the optimum is quick to find, it is found again with one more unit of each limit.
     Elsewhere the worth is the relaxation's dual price: an estimate, and a rate for small changes.
     """
+    _refuse_on_cases(plan, "sweep_budget shows what more budget is worth")
     problem, packing = plan.problem, plan.problem.packing
     chances = plan.outcomes.times_picked / len(plan.outcomes)
     table = pd.DataFrame(
@@ -62,7 +64,7 @@ def marginal_values(plan: "Plan") -> pd.DataFrame:
 
 
 def _exact_worth(problem: Problem) -> list[float] | None:
-    if len(problem.packing.limit) > _MOST_RESOLVES or not Planner(problem).can_be_exact:
+    if len(problem.packing.limit) > sizing.MOST_RESOLVES or not Planner(problem).can_be_exact:
         return None
     variants = [problem, problem.with_budget(float(as_typed(problem.budget) + 1))]
     for at, family in enumerate(problem.families):
@@ -70,7 +72,8 @@ def _exact_worth(problem: Problem) -> list[float] | None:
             if (looser := problem.constraints[at].loosened(problem.items, row)) is None:
                 return None
             constraints = [*problem.constraints[:at], looser, *problem.constraints[at + 1 :]]
-            variants.append(Problem(problem.items, problem.objective, problem.budget, constraints))
+            stated = (problem.items, problem.objective, problem.budget, constraints)
+            variants.append(Problem(*stated, problem.overrun, problem.cutoffs))
     planners = [Planner(variant) for variant in variants]
     if not all(planner.can_be_exact for planner in planners):
         return None
@@ -80,7 +83,8 @@ def _exact_worth(problem: Problem) -> list[float] | None:
     return [max(choice.bound - choices[0].bound, 0) for choice in choices[1:]]
 
 
-def decision_tree(plan: "Plan", depth: int) -> pd.DataFrame:
+def decision_tree(plan: Plan, depth: int) -> pd.DataFrame:
+    _refuse_on_cases(plan, "plan.schedule() shows its order")
     depth, items = checks.whole(depth, "depth", least=1), plan.problem.items
     widest = int((items.probability > 0).sum(axis=1).max())
     if widest ** (min(depth, plan.problem.most_picks + 1) - 1) > MAX_TREE_NODES:
@@ -95,32 +99,62 @@ def decision_tree(plan: "Plan", depth: int) -> pd.DataFrame:
         rows.append((len(seen), seen, chance, run.spent, run.utility, label))
         if label is None or len(seen) + 1 == depth:
             continue
-        item = items.position(label)
-        for number, state in reversed(list(enumerate(items.states(item), start=1))):
-            if items.probability[item, number]:
-                branch = run.copy()
-                branch.observe(label, state)
-                stack.append((branch, (*seen, state), chance * items.probability[item, number]))
+        for branch, state, own_chance in reversed(list(_branches(run))):
+            stack.append((branch, (*seen, state), chance * own_chance))
     table = pd.DataFrame(
         rows, columns=["level", "seen", "chance", "spent", "utility", "pick"], dtype=object
     )
     return table.astype({"level": int, "chance": float, "spent": float, "utility": float})
 
 
-def adaptivity(plan: "Plan") -> pd.Series:
+def _branches(run: Run) -> Iterator[tuple[Run, Hashable, float]]:
+    """Each way in which the next pick can end: the run after it, what was seen, and its chance."""
+    items, label, stopped = run.problem.items, run.next(), 0.0
+    item = items.position(label)
+    for number, state in enumerate(items.states(item), start=1):
+        chance = float(items.probability[item, number])
+        if not run.problem.cost_rule.settle(items.cost[item, number], run.allowance)[1]:
+            stopped += chance
+        elif chance:
+            branch = run.copy()
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", ProbeplanWarning)  # no real budget is passed
+                branch.observe(label, state)
+            yield branch, state, chance
+    if stopped:
+        branch = run.copy()
+        branch.stop(label)
+        yield branch, STOPPED, stopped
+
+
+def _refuse_on_cases(plan: Plan, remedy: str) -> None:
+    if plan.problem.cases is not None:
+        raise InputError(
+            f"This question takes the items as independent, and in cases they are not: {remedy}."
+        )
+
+
+def _same_cutoffs(plan: Plan) -> Thresholds:
+    return Thresholds(getattr(plan.rule, "thresholds", Thresholds()).cutoff_rate)
+
+
+def adaptivity(plan: Plan) -> pd.Series:
     """A fixed list ignores the values seen, and skips only what might no longer fit."""
+    _refuse_on_cases(plan, "compare sets it beside other plans")
     problem, outcomes = plan.problem, plan.outcomes
     picked = np.flatnonzero(outcomes.times_picked)
     chance = outcomes.times_picked[picked] / len(outcomes)
     turn = outcomes.turns[picked] / outcomes.times_picked[picked]
     orders = [picked[np.lexsort((turn, -chance))], picked[np.argsort(turn / chance, kind="stable")]]
-    orders += [picked[np.lexsort((turn, chance < least))] for least in (0.25, 0.5, 0.75)]
-    lists = [FixedList(order) for order in orders]
-    best = race(problem, lists, 3e8, seeds.derive(plan.seed, "fixed lists"), Clock())
+    orders += [picked[np.lexsort((turn, chance < least))] for least in _LISTED_AT_LEAST]
+    lists = [FixedList(order, thresholds=_same_cutoffs(plan)) for order in orders]
+    best = race(
+        problem, lists, sizing.FIXED_LIST_WORK, seeds.derive(plan.seed, "fixed lists"), Clock()
+    ).policy
     assert isinstance(best, FixedList)
     key = seeds.derive(plan.seed, "adaptivity")
     adaptive, fixed = (simulate(problem, rule, len(outcomes), key) for rule in (plan.rule, best))
-    gain = adaptive.utility - fixed.utility
+    gain = adaptive.scores - fixed.scores[: len(adaptive)]
     return pd.Series(
         {
             "adaptive": adaptive.value,

@@ -1,31 +1,37 @@
 """solve, compare, and value against budget."""
 
-import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
+import relax
 import rounding
 from policies import NAMES, Policy, Simulation, simulate
 from policies.parallel import in_order, pool
-from policies.planner import Choice, Planner, checked_name
-from policies.simulation import episode_work
+from policies.planner import OwnParts, Planner
+from policies.simulation import usual_effort
+from probeplan import arguments
+from probeplan.certifying import certified, upper_bound
 from probeplan.plan import Plan, share_of
 from relax import seeds
 from relax.clock import Clock
 from relax.model import Problem, checks
 from relax.model.errors import InputError
 from relax.model.money import as_typed
-from relax.sampling_margin import CONFIDENCE, with_sampling_margin
+from relax.sizing.planning import CHOOSING_TIME
+from relax.sizing.simulation import EPISODES_FOR_PRECISION
+
+USUAL_BUDGET_SHARES = (0.5, 0.75, 1, 1.5, 2)
 
 
 def solve(
     problem: Problem,
-    policy: str = "auto",
+    policy: str | Policy = "auto",
     solver: str = "HIGHS",
     seed: int = 0,
     time_limit: float | None = None,
@@ -35,101 +41,191 @@ def solve(
     precision: float | None = None,
     steps: int = 25,
     solver_options: Mapping[str, Any] | None = None,
+    polytope: "relax.Polytope | None" = None,
+    stopping_time: float | None = None,
+    scheme: rounding.Scheme | None = None,
     workers: int = 1,
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> Plan:
     """Build a policy, value it on fresh draws, and bound how much better any policy could do.
 
-    ``solver``, ``solver_options`` and ``steps`` are for continuous greedy. ``time_limit``, in
-    seconds, returns the best plan so far. ``episodes`` defaults to at most 4,000;
-    ``precision`` stops once the standard error is that share of the value. ``workers`` and
-    ``executor`` spread the simulation and leave the numbers as they are.
+    Args:
+        problem: What to plan for.
+        policy: A name from `policies.NAMES`, or a policy object such as a `policies.Rule`.
+        solver: Any of `relax.lp_solvers`. It solves every linear program, and every integer
+            program if it can.
+        seed: Fixes every random number.
+        time_limit: Seconds, after which the best plan so far is returned.
+        bound: Whether to find the upper bound.
+        episodes: How many simulated runs value the plan. The default is at most 4,000.
+        precision: Stop those runs once the standard error is this share of the value.
+        steps: Of continuous greedy, for the paper's policies.
+        solver_options: Passed to the solver, spelled as CVXPY documents them.
+        polytope: For the paper's policies: a `relax.Polytope` to use in place of P1. Unless
+            ``solver`` names another, its solver is used throughout.
+        stopping_time: For the paper's policies: the time l, up to 1, at which continuous greedy
+            stops. The default is the one with the best proven ratio.
+        scheme: For the paper's policies: a `rounding.Scheme` to use for all the constraints.
+        workers: How many processes share the valuing runs. The numbers stay the same.
+        executor: Any `concurrent.futures` executor to use in their place.
+        progress: Whether to show progress bars. By default they show in terminals and notebooks.
+
+    Returns:
+        The plan.
+
+    Raises:
+        ProbeplanError: If an argument is wrong, the solver fails, the problem is too large for
+            the policy asked for, or a policy or constraint of your own breaks the rules.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+        >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3))
+        >>> plan.first_item, plan.value, plan.upper_bound
+        ('a', 5.5, 5.5)
     """
-    checked_name(policy)
-    clock = Clock(time_limit, progress)
-    planner = _planner(problem, seed, solver, solver_options, steps, clock.share(0.8))
+    clock, parts = Clock(time_limit, progress), OwnParts(polytope, stopping_time, scheme)
+    planner = arguments.planner_for(
+        problem, [policy], solver, solver_options, seed, steps, clock.share(CHOOSING_TIME), parts
+    )
+    if problem.cases is not None:
+        from probeplan.cases.planning import plan_on_cases
+
+        arguments.refuse_simulation_options(episodes=episodes, precision=precision)
+        return _with_solver_log(plan_on_cases(planner, policy, bound), planner)
+
     if bound and time_limit is not None and policy != "exact" and not planner.can_be_exact:
         _ = planner.bound  # first, while there is still time to make it tight
     choice = planner.choose(policy)
     if episodes is None and precision is None:
-        episodes = _usual_episodes(problem, choice.policy)
-        precision = 0.0022 if episodes * episode_work(problem, choice.policy) > 3e8 else None
-    episodes = 1_000_000 if episodes is None else checks.whole(episodes, "episodes", least=2)
+        episodes, precision = usual_effort(problem, choice.policy)
     outcomes = simulate(
         problem,
         choice.policy,
-        episodes,
+        EPISODES_FOR_PRECISION if episodes is None else checks.whole(episodes, "episodes", least=2),
         seeds.derive(seed, "value"),
         precision=precision,
         workers=workers,
         executor=executor,
         clock=clock,
     )
-    return _plan(planner, choice, outcomes, bound)
+    return _with_solver_log(certified(planner, choice, outcomes, bound), planner)
 
 
 def compare(
     problem: Problem,
-    policies: Iterable[str] | None = None,
+    policies: Iterable[str | Policy] | str | Policy | None = None,
     solver: str = "HIGHS",
     seed: int = 0,
     *,
     episodes: int | None = None,
+    steps: int = 25,
+    solver_options: Mapping[str, Any] | None = None,
+    polytope: "relax.Polytope | None" = None,
+    stopping_time: float | None = None,
+    scheme: rounding.Scheme | None = None,
     workers: int = 1,
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """A row per policy, all played on the same draws.
+    """Play several policies on the same draws, and set them beside one upper bound.
 
-    The columns are ``value, stderr, spend, picks, upper_bound, share_of_bound``. By default every
-    policy runs, except ``exact`` and ``lookahead`` where they would take long.
+    The arguments that are not listed here are those of `solve`.
+
+    Args:
+        problem: What to plan for.
+        policies: Names and policy objects. By default every named policy runs, except ``exact``
+            and ``lookahead`` where they would take long. A name that repeats gets a number.
+
+    Returns:
+        A row per policy: ``value, stderr, spend, picks, upper_bound, share_of_bound``.
+
+    Raises:
+        ProbeplanError: As `solve` does.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": list("abc"), "cost": [4, 2, 2], "value": [5, 3, 3]})
+        >>> problem = pp.Problem(items, pp.Linear(), budget=4)
+        >>> pp.compare(problem, ["greedy-gain", "auto"])["value"].to_dict()
+        {'greedy-gain': 5.0, 'auto': 6.0}
     """
-    names = [policies] if isinstance(policies, str) else policies
-    clock = Clock(progress=progress)
-    planner = _planner(problem, seed, solver, None, 25, clock)
-    if names is None:
-        quick = {"exact": planner.can_be_exact, "lookahead": planner.can_look_ahead}
-        names = [name for name in NAMES if quick.get(name, True)]
-    choices = {name: planner.choose(name) for name in [checked_name(name) for name in names]}
-    if not choices:
-        raise InputError(f"There is no policy to compare. Choose from {', '.join(NAMES)}.")
-    distinct = dict.fromkeys(choice.policy for choice in choices.values())
-    if episodes is None:
-        episodes = min(_usual_episodes(problem, policy) for policy in distinct)
-    key = seeds.derive(seed, "value")
-    with pool(workers, executor) as running:
-        runs = {
-            p: simulate(problem, p, episodes, key, executor=running, clock=clock) for p in distinct
-        }
-    ceiling = min(_upper_bound(planner, choice) for choice in choices.values())
-    rows = [_row(runs[choice.policy], ceiling) for choice in choices.values()]
-    return pd.DataFrame(rows, index=pd.Index(list(choices), name="policy"))
+    listed = None if policies is None else _listed(policies)
+    clock, parts = Clock(progress=progress), OwnParts(polytope, stopping_time, scheme)
+    planner = arguments.planner_for(
+        problem, listed, solver, solver_options, seed, steps, clock, parts
+    )
+    if problem.cases is not None:
+        from probeplan.cases import planning
+
+        arguments.refuse_simulation_options(episodes=episodes)
+        listed = listed or [*planning.NAMES, "greedy-ratio", "auto"]
+        rows = [figures(planning.plan_on_cases(planner, policy)) for policy in listed]
+    else:
+        listed = listed or _quick_names(planner)
+        with pool(workers, executor) as running:
+            rows = _played_side_by_side(planner, listed, episodes, running)
+    arguments.say_if_solver_is_unused(planner)
+    return _table(problem, rows, pd.Index(_row_names(listed), name="policy"))
 
 
 def sweep_budget(
     problem: Problem,
     budgets: Iterable[float] | None = None,
-    policy: str = "auto",
+    policy: str | Policy = "auto",
     seed: int = 0,
     *,
     episodes: int | None = None,
+    solver: str = "HIGHS",
+    solver_options: Mapping[str, Any] | None = None,
+    stopping_time: float | None = None,
+    scheme: rounding.Scheme | None = None,
     workers: int = 1,
     executor: Executor | None = None,
     progress: bool | None = None,
 ) -> pd.DataFrame:
-    """Value against budget: solve afresh at each, by default from half to twice the problem's.
+    """Value against budget: solve afresh at each budget.
 
-    The columns are those of `compare`.
+    The arguments that are not listed here are those of `solve`. There is no ``polytope``, since a
+    polytope belongs to one budget.
+
+    Args:
+        problem: What to plan for.
+        budgets: By default five, from half to twice the problem's own.
+        policy: A name, or a policy object that works at any budget, such as a `policies.Rule`.
+
+    Returns:
+        A row per budget, with the columns of `compare`.
+
+    Raises:
+        ProbeplanError: As `solve` does.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": list("abc"), "cost": [4, 2, 2], "value": [5, 3, 3]})
+        >>> pp.sweep_budget(pp.Problem(items, pp.Linear(), 4), [2, 6])["value"].to_dict()
+        {2.0: 3.0, 6.0: 8.0}
     """
+    arguments.check_policies(problem, [policy])
     if budgets is None:
-        budgets = scaled_budgets(problem, (0.5, 0.75, 1, 1.5, 2))
+        budgets = scaled_budgets(problem, USUAL_BUDGET_SHARES)
     listed = list(dict.fromkeys(checks.amount(budget, "A budget") for budget in budgets))
-    job = partial(_at_budget, problem, checked_name(policy), seed, episodes)
+    job = partial(
+        _at_budget,
+        problem,
+        policy=policy,
+        seed=seed,
+        episodes=episodes,
+        solver=solver,
+        solver_options=solver_options,
+        stopping_time=stopping_time,
+        scheme=scheme,
+    )
     rows = Clock(progress=progress).track(
         in_order(job, listed, workers, executor), "budgets", len(listed)
     )
-    return pd.DataFrame(list(rows), index=pd.Index(listed, name="budget"))
+    return _table(problem, list(rows), pd.Index(listed, name="budget"))
 
 
 def scaled_budgets(problem: Problem, shares: Iterable[float]) -> list[float]:
@@ -137,17 +233,60 @@ def scaled_budgets(problem: Problem, shares: Iterable[float]) -> list[float]:
     return [float(as_typed(share) * as_typed(problem.budget)) for share in shares]
 
 
-def _at_budget(
-    problem: Problem, policy: str, seed: int, episodes: int | None, budget: float
-) -> dict[str, float]:
-    plan = solve(problem.with_budget(budget), policy, seed=seed, episodes=episodes, progress=False)
-    return figures(plan)
-
-
 def figures(plan: Plan) -> dict[str, float]:
     """A plan as a row of `compare`."""
-    exact = {"value": plan.value, "stderr": plan.stderr, "share_of_bound": plan.share_of_bound or 0}
-    return _row(plan.outcomes, plan.upper_bound or 0) | exact
+    own = {"value": plan.value, "stderr": plan.stderr, "share_of_bound": plan.share_of_bound or 0}
+    return _row(plan.outcomes, plan.upper_bound or 0) | own
+
+
+def _with_solver_log(plan: Plan, planner: Planner) -> Plan:
+    arguments.say_if_solver_is_unused(planner)
+    return replace(plan, solver_log=tuple(dict(record) for record in planner.solver.log))
+
+
+def _listed(policies: Any) -> list[str | Policy]:
+    listed = list(policies) if isinstance(policies, Iterable) else [policies]
+    listed = [policies] if isinstance(policies, str) else listed
+    if not listed:
+        raise InputError(f"There is no policy to compare. Choose from {', '.join(NAMES)}.")
+    # A name that is given twice would only repeat its row.
+    return [
+        own for at, own in enumerate(listed) if not isinstance(own, str) or own not in listed[:at]
+    ]
+
+
+def _quick_names(planner: Planner) -> list[str | Policy]:
+    is_quick = {"exact": planner.can_be_exact, "lookahead": planner.can_look_ahead}
+    return [name for name in NAMES if is_quick.get(name, True)]
+
+
+def _row_names(policies: list[str | Policy]) -> list[str]:
+    names, times = [], Counter[str]()
+    for policy in policies:
+        name = policy if isinstance(policy, str) else str(policy.name)
+        times[name] += 1
+        names.append(name if times[name] == 1 else f"{name} {times[name]}")
+    return names
+
+
+def _played_side_by_side(
+    planner: Planner, policies: list[str | Policy], episodes: int | None, executor: Executor | None
+) -> list[dict[str, float]]:
+    problem, key = planner.problem, seeds.derive(planner.seed, "value")
+    choices = [planner.choose(policy) for policy in policies]
+    distinct = {id(choice.policy): choice.policy for choice in choices}  # a user's may not hash
+    if episodes is None:
+        episodes = min(usual_effort(problem, policy)[0] for policy in distinct.values())
+    runs = {
+        identity: simulate(problem, policy, episodes, key, executor=executor, clock=planner.clock)
+        for identity, policy in distinct.items()
+    }
+    ceiling = min(upper_bound(planner, choice) for choice in choices)
+    return [_row(runs[id(choice.policy)], ceiling) for choice in choices]
+
+
+def _at_budget(problem: Problem, budget: float, **options: Any) -> dict[str, float]:
+    return figures(solve(problem.with_budget(budget), progress=False, **options))
 
 
 def _row(outcomes: Simulation, ceiling: float) -> dict[str, float]:
@@ -161,48 +300,8 @@ def _row(outcomes: Simulation, ceiling: float) -> dict[str, float]:
     }
 
 
-def _planner(
-    problem: Problem,
-    seed: int,
-    solver: str,
-    options: Mapping[str, Any] | None,
-    steps: int,
-    clock: Clock,
-) -> Planner:
-    if not isinstance(problem, Problem):
-        raise InputError(
-            f"A {type(problem).__name__} is not a Problem. Build one with Problem(...)."
-        )
-    if solver != "HIGHS":  # checked now, in case the policy turns out to need no LP
-        from relax.solvers import installed
-
-        solver = installed(solver)
-    seed, steps = checks.whole(seed, "The seed"), checks.whole(steps, "steps", least=1)
-    return Planner(problem, seed, solver, options, steps, clock)
-
-
-def _usual_episodes(problem: Problem, policy: Policy) -> int:
-    work = episode_work(problem, policy)
-    return int(np.clip(6e9 // work, 100, 4000)) if work < 1e8 else 50
-
-
-def _upper_bound(planner: Planner, choice: Choice) -> float:
-    proven = with_sampling_margin(planner.problem, choice.bound)
-    return proven if choice.optimal else min(proven, planner.bound.value)
-
-
-def _plan(planner: Planner, choice: Choice, outcomes: Simulation, bound: bool) -> Plan:
-    problem = planner.problem
-    known = choice.optimal and not problem.utility.sample_weight
-    ceiling = _upper_bound(planner, choice) if bound else math.inf
-    return Plan(
-        problem=problem,
-        rule=choice.policy,
-        seed=planner.seed,
-        value=choice.bound if known else outcomes.value,
-        stderr=0.0 if known else outcomes.stderr,
-        upper_bound=ceiling if bound else None,
-        bound_confidence=CONFIDENCE if problem.utility.sample_weight else 1.0,
-        guarantee=rounding.guarantee(problem) if choice.guaranteed else None,
-        outcomes=outcomes,
-    )
+def _table(problem: Problem, rows: list[dict[str, float]], index: pd.Index) -> pd.DataFrame:
+    table = pd.DataFrame(rows, index=index)
+    if problem.cases is not None:
+        table.attrs["bound_is_estimate"] = True  # plots word it so
+    return table

@@ -1,8 +1,9 @@
 """Plan files: a zip of ``plan.json`` and NumPy arrays. Loading one runs no code."""
 
+import io
 import json
 import zipfile
-import zlib
+from dataclasses import fields
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -10,30 +11,38 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from policies import Simulation, stored
+from policies import Policy, Simulation, stored
 from probeplan.files.atomic import replacing
 from probeplan.files.stored_problem import Decoder, Encoder, behaves_as, behaviour, checked_code
 from probeplan.plan import Plan
+from relax.model import Problem
 from relax.model.errors import InputError, ProbeplanError
 
-FORMAT, VERSION = "probeplan-plan", 1
+FORMAT, VERSION = "probeplan-plan", 2
 _MANIFEST = "plan.json"
 _FIGURES = ("seed", "value", "stderr", "upper_bound", "bound_confidence", "guarantee")
+_OUTCOME_FACTS = ("largest_gain", "is_exact")  # the rest of the outcomes are arrays
+_OUTCOME_ARRAYS = tuple(own.name for own in fields(Simulation) if own.name not in _OUTCOME_FACTS)
+_NOT_IN_VERSION_1 = ("risk", "surprise", "surprise_variance")
 
 
 def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
-    problem = Encoder(plan.problem)
+    problem, policy = Encoder(plan.problem), stored.to_data(plan.rule)
     manifest = {
         "format": FORMAT,
         "version": VERSION,
         **{name: getattr(plan, name) for name in _FIGURES},
-        "policy": stored.to_data(plan.rule),
+        "is_exact": plan.is_exact,
+        "outcomes": {name: getattr(plan.outcomes, name) for name in _OUTCOME_FACTS},
+        "cases": None if plan.cases is None else plan.cases.to_data(),
+        "solvers": plan.solver_log,
+        "policy": policy,
         "problem": problem.data,
-        "code": problem.code,
-        "behaviour": behaviour(plan.problem),
+        "code": problem.code + stored.own_names(policy),
+        "behaviour": behaviour(plan.problem, problem),
     }
     arrays = {f"problem/{number}": array for number, array in enumerate(problem.arrays)}
-    arrays |= {f"outcomes/{name}": array for name, array in vars(plan.outcomes).items()}
+    arrays |= {f"outcomes/{name}": getattr(plan.outcomes, name) for name in _OUTCOME_ARRAYS}
     with (
         replacing(Path(path)) as file,
         zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
@@ -47,64 +56,101 @@ def save_plan(plan: Plan, path: str | PathLike[str]) -> None:
 def is_plan_file(path: Path) -> bool:
     if path.suffix.lower() == ".plan":
         return True
-    if not zipfile.is_zipfile(path):
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return _MANIFEST in archive.namelist()
+    except Exception:  # whatever is wrong with it, the reader of tables will name it
         return False
-    with zipfile.ZipFile(path) as archive:
-        return _MANIFEST in archive.namelist()
 
 
 def load_plan(path: str | PathLike[str], code: Any = ()) -> Plan:
-    """Read what `Plan.save` wrote.
+    """Read a plan that `Plan.save` wrote, in this release or an earlier one. It runs no code.
 
-    ``code`` passes in again what a file cannot hold: a Custom function, an independence test, or
-    an objective or constraint of your own class. For several, give a list: the objective's first,
-    then the constraints'.
+    Args:
+        path: The plan file.
+        code: What a file cannot hold, passed in again: a `Custom` function, an independence test,
+            or an objective, constraint or policy of your own. For several, give a list: the
+            objective's first, then the constraints', then the policy.
+
+    Returns:
+        The plan, with its problem. It makes the same picks as the one that was saved.
+
+    Raises:
+        ProbeplanError: If the file is missing, damaged or from a later release, or if ``code`` is
+            not what the plan was made with.
+
+    Examples:
+        >>> import pathlib, tempfile, pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": 1, "value": [2, 3]})
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "best.plan")
+        ...     pp.solve(pp.Problem(items, pp.Linear(), budget=1)).save(path)
+        ...     pp.load_plan(path).first_item
+        'b'
     """
+    if not Path(path).is_file():
+        raise InputError(f"{path} cannot be read: there is no such file. Check the path.")
     try:
         with zipfile.ZipFile(path) as archive:
-            return _read(archive, code)
+            plan = _read(archive, code)
+        plan.summary()  # a figure or a policy that makes no sense fails here, not at a later step
     except ProbeplanError as error:
         raise type(error)(f"{path}: {error}") from None
-    except OSError as error:
+    except PermissionError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
-    except (
-        zipfile.BadZipFile,
-        zlib.error,
-        EOFError,
-        LookupError,
-        TypeError,
-        ValueError,
-        NotImplementedError,
-    ) as error:
+    except Exception as error:  # damage can surface as nearly any error, in zipfile or in NumPy
         raise InputError(
             f"{path} is not a plan file, or is damaged ({error}). Solve and save the plan again."
         ) from error
+    return plan
 
 
 def _read(archive: zipfile.ZipFile, code: Any) -> Plan:
     def array(name: str) -> NDArray[Any]:
-        with archive.open(f"{name}.npy") as entry:
-            return np.load(entry, allow_pickle=False)
+        # Reading the whole entry makes zipfile compare its checksum.
+        return np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False)
 
     manifest = json.loads(archive.read(_MANIFEST))
-    if (manifest["format"], manifest["version"]) != (FORMAT, VERSION):
+    if manifest["format"] != FORMAT or manifest["version"] not in (1, VERSION):
         raise InputError(
-            f"it has version {manifest['version']!r}, and this release reads {VERSION}. "
+            f"it has version {manifest['version']!r}, and this release reads up to {VERSION}. "
             "Upgrade probeplan."
         )
-    decoder = Decoder(
-        lambda number: array(f"problem/{number}"), checked_code(code, manifest["code"])
-    )
+    code = checked_code(code, manifest["code"])
+    decoder = Decoder(lambda number: array(f"problem/{number}"), code)
     problem = decoder.problem(manifest["problem"])
     if not behaves_as(problem, manifest["behaviour"]):
         raise InputError(
             "the code passed in answers differently from the plan's own. Pass that, or solve again."
         )
+    policy = stored.from_data(problem, manifest["policy"], code[-1] if code else None)
+    is_old = manifest["version"] == 1
+    held = [name for name in _OUTCOME_ARRAYS if not (is_old and name in _NOT_IN_VERSION_1)]
+    outcomes = {name: array(f"outcomes/{name}") for name in held}
+    if is_old:
+        outcomes |= dict.fromkeys(_NOT_IN_VERSION_1, np.zeros(len(outcomes["utility"])))
+        manifest = _from_version_1(manifest, problem, policy)
+    if manifest["cases"] is not None:
+        from probeplan.cases.evidence import CaseEvidence
+
+        manifest["cases"] = CaseEvidence.from_data(manifest["cases"])
     return Plan(
         problem=problem,
-        rule=stored.from_data(problem, manifest["policy"]),
-        outcomes=Simulation(
-            **{name: array(f"outcomes/{name}") for name in Simulation.__dataclass_fields__}
-        ),
-        **{name: manifest[name] for name in _FIGURES},
+        rule=policy,
+        outcomes=Simulation(**outcomes, **manifest["outcomes"]),
+        solver_log=tuple(manifest["solvers"]),
+        **{name: manifest[name] for name in (*_FIGURES, "is_exact", "cases")},
     )
+
+
+def _from_version_1(manifest: dict[str, Any], problem: Problem, policy: Policy) -> dict[str, Any]:
+    """Its figures stay as they are. It did not say which were exact: an error of 0 could also
+    mean only that no simulated run differed.
+    """
+    runs_are_alike = problem.is_certain and not policy.is_random
+    return manifest | {
+        "is_exact": not manifest["stderr"] and (runs_are_alike or policy.name == "exact"),
+        "outcomes": {"largest_gain": 0.0, "is_exact": runs_are_alike},
+        "cases": None,
+        "solvers": [],
+    }

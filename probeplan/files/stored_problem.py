@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from probeplan.files.kinds import STORED
 from relax import seeds
-from relax.model import Constraint, Objective, Problem
+from relax.model import Constraint, Objective, Problem, frames
 from relax.model.errors import InputError, listing
 from rounding import Scheme
 
@@ -104,10 +104,11 @@ class Encoder:
 
     def _column(self, column: pd.Series | pd.Index) -> Any:
         if isinstance(column.dtype, pd.SparseDtype) and column.dtype.fill_value == 0:
-            return {
-                "is": "sparse-column",
-                "of": self._encode(sp.csr_array(column.to_numpy()[None])),
-            }
+            entries = column.array.sp_values
+            where = (np.zeros(len(entries), dtype=int), column.array.sp_index.indices)
+            row = sp.csr_array((entries, where), (1, len(column)))
+            row.eliminate_zeros()
+            return {"is": "sparse-column", "of": self._encode(row)}
         values = column.to_numpy()
         if values.dtype.kind in "biuf":
             return self._encode(values)
@@ -134,7 +135,8 @@ class Decoder:
                 return self._array(own["number"])
             case "table":
                 table = pd.DataFrame(dict(enumerate(own["columns"])))
-                return table.set_axis(_index(own["index"])).set_axis(_index(own["names"]), axis=1)
+                table = table.set_axis(_index(own["index"])).set_axis(_index(own["names"]), axis=1)
+                return frames.as_stored(table)
             case "series":
                 return pd.Series(own["values"], _index(own["index"]))
             case "sparse":
@@ -155,9 +157,9 @@ class Decoder:
                 return STORED[name](**own)
 
 
-def fingerprint(problem: Problem) -> str:
+def fingerprint(problem: Problem, encoded: Encoder | None = None) -> str:
     """A digest of the problem's data, the same however its files were saved."""
-    encoded = Encoder(problem)
+    encoded = encoded or Encoder(problem)
     digest = hashlib.sha256(json.dumps(encoded.data, sort_keys=True).encode())
     for array in encoded.arrays:
         digest.update(f"{array.dtype.str}{array.shape}".encode())
@@ -165,9 +167,19 @@ def fingerprint(problem: Problem) -> str:
     return digest.hexdigest()
 
 
-def behaviour(problem: Problem) -> list[float]:
+def is_same_problem(first: Problem, second: Problem) -> bool:
+    shared = ("items", "utility", "families", "grid")
+    if all(getattr(first, name) is getattr(second, name) for name in shared):
+        return True
+    try:
+        return fingerprint(first) == fingerprint(second)
+    except InputError:  # labels that no file can hold have no digest
+        return False
+
+
+def behaviour(problem: Problem, encoded: Encoder | None = None) -> list[float]:
     """What users' own code answers on a few fixed inputs: code has no digest, but this changes."""
-    if not Encoder(problem).code:
+    if not (encoded or Encoder(problem)).code:
         return []
     n = len(problem)
     draws = seeds.uniform(np.arange(24)[:, None], np.arange(2 * n)).reshape(24, 2, n)
@@ -182,8 +194,8 @@ def behaviour(problem: Problem) -> list[float]:
     )
 
 
-def behaves_as(problem: Problem, recorded: Sequence[float]) -> bool:
-    now = behaviour(problem)
+def behaves_as(problem: Problem, recorded: Sequence[float], encoded: Encoder | None = None) -> bool:
+    now = behaviour(problem, encoded)
     return len(now) == len(recorded) and np.allclose(now, recorded, rtol=1e-9, atol=0)
 
 

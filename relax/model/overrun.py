@@ -90,8 +90,11 @@ def cost_rule(overrun: Any, cutoffs: Any) -> CostRule:
         return Stop(bool(cutoffs))
     is_number = isinstance(overrun, numbers.Real) and not isinstance(overrun, bool)
     if is_number and 0 <= overrun < 1:
-        rule: CostRule = Chance(
-            float(str(overrun) if isinstance(overrun, np.floating) else overrun)
+        # With no chance of passing the budget, every worst cost must fit.
+        rule: CostRule = (
+            Forbid()
+            if overrun == 0
+            else Chance(float(str(overrun) if isinstance(overrun, np.floating) else overrun))
         )
     elif isinstance(overrun, str) and overrun == "forbid":
         rule = Forbid()

@@ -119,6 +119,12 @@ class Problem:
         """The same problem with a stand-in for f, such as a finer sample of it, for planning."""
         return self._changed(utility=utility)
 
+    def with_items(self, items: Items, objective: Objective) -> "Problem":
+        """The same constraints on the same items with other states, as a stand-in for planning."""
+        grid = on_grid(items.cost, self.budget)
+        own = {"items": items, "objective": objective, "utility": objective.bind(items)}
+        return self._changed(**own, grid=grid, cases=None, case_states=None)
+
     @cached_property
     def under_papers_rule(self) -> "Problem":
         """The same problem with ``overrun="forbid"``. Its policies are feasible under any rule."""
@@ -149,6 +155,26 @@ class Problem:
     def needed(self) -> Ints:
         """What must be left for each item to start, in grid units."""
         return frozen(self.cost_rule.needed(self.top))
+
+    @cached_property
+    def mean_units(self) -> Floats:
+        """Each item's mean cost, in grid units."""
+        return frozen(self.items.mean_cost / float(self.grid.unit))
+
+    @cached_property
+    def mean_paid(self) -> Floats:
+        """What each item is expected to take of the budget as the first pick, in money."""
+        return frozen((self.items.probability * np.minimum(self.items.cost, self.budget)).sum(1))
+
+    @cached_property
+    def states_by_cost(self) -> Ints:
+        """Each item's states 0..B, from the cheapest."""
+        return frozen(np.argsort(self.grid.amounts, axis=1, kind="stable"))
+
+    @cached_property
+    def needs_tests(self) -> bool:
+        """Whether some constraint is more than counts and weights, so that sets must be tested."""
+        return any(family.needs_test for family in self.families)
 
     def overrun_chances(self, items: Ints, left: Ints) -> Floats:
         """The chance that starting each item, with so much left, passes the budget."""
@@ -209,9 +235,7 @@ class Problem:
     @cached_property
     def usual_picks(self) -> int:
         """About how many picks a run of cheap items makes, for sizing work."""
-        paid, _ = self.cost_rule.settle(self.items.cost, self.budget)
-        mean_paid = (self.items.probability * paid).sum(axis=1)
-        affordable = most_that_fit(mean_paid[self.pickable], self.budget)
+        affordable = most_that_fit(self.mean_paid[self.pickable], self.budget)
         return max(min(affordable, self.most_picks), 1)
 
     @cached_property
@@ -241,6 +265,17 @@ class Problem:
         """Each item's expected gain as the first pick, if it finishes. No later gain is larger."""
         gains = self.utility.gains(self.utility.start(1), np.arange(len(self)))[0]
         return frozen(gains * self.pickable)
+
+    @cached_property
+    def opening_gains(self) -> Floats:
+        """Each item's expected gain as the first pick, counting nothing where it is stopped."""
+        gains = self.first_gains.copy()
+        dear = np.flatnonzero(self.pickable & (self.top > self.grid.limit))
+        if len(dear):
+            _, finishes = self.cost_rule.settle(self.grid.amounts[dear], self.grid.limit)
+            by_state = self.utility.state_gains(self.utility.start(1), 0 * dear, dear)
+            gains[dear] = (self.items.probability[dear] * finishes * by_state).sum(axis=1)
+        return frozen(gains)
 
     def facts(self) -> dict[str, str]:
         """The problem in words, by heading."""

@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import probeplan as pp
+import relax
 from benchmarks import data, references
 from policies import NAMES, Paper, Run, simulate
 from policies.local_search import improve
@@ -59,7 +60,7 @@ def test_without_chance_the_milp_and_local_search_find_the_best_set(objective, c
     problem, cost, none = made.problem, made.table["cost"].to_numpy(), np.zeros(0, int)
     feasible = [s for s in subsets(8) if cost[list(s)].sum() <= 9 and made.allowed(list(s))]
     best = max(problem.value_of(np.array(s, int)) for s in feasible)
-    found = best_set(problem, none, 1, Clock())
+    found = best_set(problem, none, 1, Clock(), relax.Solver())
     searched = improve(problem, none, 150, np.random.default_rng(0), Clock())
     assert tuple(found.picks) in feasible and tuple(sorted(searched)) in feasible
     assert problem.value_of(searched) == pytest.approx(best)

@@ -1,0 +1,89 @@
+"""The best set, for problems in which adapting cannot help."""
+
+import math
+import warnings
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from policies import local_search
+from policies.choice import Choice
+from policies.fixed_list import FixedList
+from policies.greedy import GreedyGain, GreedyRatio
+from policies.priced import Priced
+from policies.simulation import picks_when_certain
+from relax import seeds
+from relax.clock import Clock
+from relax.model import Items, Objective, Problem
+from relax.model.arrays import Floats, Ints
+from relax.model.errors import ProbeplanWarning
+from relax.model.objectives.linear import Linear
+from relax.sizing import planning as sizing
+
+if TYPE_CHECKING:
+    from relax import Solver
+
+
+def is_a_set_problem(problem: Problem) -> bool:
+    """Whether a set is the best plan: nothing that a pick shows can change the next choice."""
+    fixed_costs = (problem.cheapest == problem.top)[problem.pickable].all()
+    return problem.is_certain or bool(fixed_costs and problem.utility.memoryless)
+
+
+def best_set_policy(
+    problem: Problem, patience: float, solver: "Solver", seed: int, clock: Clock
+) -> Choice:
+    """For a problem that `is_a_set_problem`. ``patience`` raises the limits on the work."""
+    certain, start_value = problem.under_papers_rule, 0.0
+    if not certain.is_certain:
+        certain = without_chance(certain, certain.items.top_cost, certain.first_gains, Linear())
+        start_value = problem.value_of(np.zeros(0, dtype=np.int64))
+    picks, bound, optimal = search(certain, patience, solver, seed, clock)
+    if problem.cost_rule.risk:  # a policy that overruns in a few runs could do better
+        bound, optimal = math.inf, False
+    order = picks[np.argsort(-problem.first_gains[picks], kind="stable")]
+    policy = FixedList(order, Priced.by_shares(problem), "exact" if optimal else "local-search")
+    bound += start_value
+    return Choice(policy, bound, optimal, value=bound if optimal else None)
+
+
+def search(
+    problem: Problem, patience: float, solver: "Solver", seed: int, clock: Clock
+) -> tuple[Ints, float, bool]:
+    """Greedy, a MILP, and local search if that proves nothing.
+
+    Returns the set, a value that no set passes, and whether the set reaches it.
+    """
+    from relax.integer import best_set, bound_around
+
+    greedy = (GreedyRatio(), GreedyGain(), Priced.by_shares(problem))
+    start = max((picks_when_certain(problem, own, clock) for own in greedy), key=problem.value_of)
+    unlimited = math.isinf(clock.limit)
+    if not unlimited and patience >= 1:
+        patience = max(clock.limit / sizing.SECONDS_PER_PATIENCE, 1)
+    milp_clock = clock.share(sizing.MILP_TIME, unlimited=sizing.MILP_SECONDS * patience)
+    found = best_set(problem, start, patience, milp_clock, solver)
+    if found.optimal:
+        return found.picks, found.bound, True
+    # Where a clock cut the MILP short, its answer would differ from one machine to the next.
+    picks = start if unlimited and milp_clock.expired else found.picks
+    work = sizing.SEARCH_WORK_PER_SECOND * (1 if unlimited else clock.limit) * min(patience, 1)
+    moves = int(work / local_search.move_work(problem, len(picks)))
+    if moves >= sizing.FEWEST_MOVES and not clock.expired:
+        rng, search_clock = (
+            seeds.generator(seed, "local search"),
+            clock.share(sizing.LOCAL_SEARCH_TIME),
+        )
+        picks = local_search.improve(problem, picks, moves, rng, search_clock)
+    return picks, min(found.bound, bound_around(problem, picks)), False
+
+
+def without_chance(
+    problem: Problem, costs: Floats, values: Floats, objective: Objective
+) -> Problem:
+    """The problem with one state for each item, under the paper's rule."""
+    table = problem.items.table.groupby("item", sort=False, as_index=False).first()
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ProbeplanWarning)  # the user has had these notices already
+        items = Items(table.assign(state=1, probability=1.0, cost=costs, value=values))
+        return problem.under_papers_rule.with_items(items, objective)

@@ -1,0 +1,73 @@
+"""What a run is worth after a given first decision, if a policy is followed from there on."""
+
+import numpy as np
+
+from policies.playing import play
+from policies.policy import Decision, Policy
+from relax import seeds
+from relax.model.arrays import Floats, Ints
+from relax.model.episodes import STOP, Episodes
+from relax.sizing.policies import ROLLOUTS_PER_BATCH
+
+_MOST_COUNTED_PICKS = 50  # the count of endings is then far past any use, and still a float
+_WITHIN_STRATUM = 1 << 20  # positions that a draw can take in its stratum
+
+
+def count_endings(episodes: Episodes) -> float:
+    """The most ways in which one of these episodes can go on."""
+    states = float(episodes.problem.items.state_count.max())
+    return states ** min(int(episodes.picks_left().max()), _MOST_COUNTED_PICKS)
+
+
+def every_ending(policy: Policy, episodes: Episodes, rows: Ints, first: Decision) -> Floats:
+    """The expected utility of making each decision in its episode, over every way it can go."""
+    problem, total = episodes.problem, np.zeros(len(rows))
+    origin, chance, (items, allowances) = np.arange(len(rows)), np.ones(len(rows)), first
+    while len(rows):
+        parent, states = np.nonzero(problem.items.probability[items])
+        origin = origin[parent]
+        chance = chance[parent] * problem.items.probability[items[parent], states]
+        episodes = episodes.take(rows[parent])
+        episodes.record(items[parent], states, allowances[parent])
+        items, allowances = policy.decide(episodes)
+        total += np.bincount(origin, chance * episodes.utilities() * (items == STOP), len(total))
+        rows = np.flatnonzero(items != STOP)
+        origin, chance, items, allowances = (
+            own[rows] for own in (origin, chance, items, allowances)
+        )
+    return total
+
+
+def sampled_endings(
+    policy: Policy,
+    episodes: Episodes,
+    rows: Ints,
+    first: Decision,
+    rollouts: int,
+    seed: int,
+    discount_surprise: bool,
+) -> Floats:
+    """Decisions by rollouts: the utility on drawn states, which are the same for every decision."""
+    problem = episodes.problem
+    decision, rollout = np.divmod(np.arange(len(rows) * rollouts), rollouts)
+    utility, step = np.zeros(len(rollout)), Episodes.batch_size(problem, ROLLOUTS_PER_BATCH)
+    for start in range(0, len(rollout), step):
+        part = slice(start, start + step)
+
+        def outcomes(branches: Ints, items: Ints, numbers: Ints = rollout[part]) -> Ints:
+            return problem.items.draw(items, _stratified(seed, rollouts, numbers[branches], items))
+
+        own = Decision(first.items[decision[part]], first.allowances[decision[part]])
+        played = play(
+            policy, episodes.take(rows[decision[part]]), outcomes, own, None, discount_surprise
+        )
+        utility[part] = played.utility - played.surprise
+    return utility.reshape(len(rows), rollouts)
+
+
+def _stratified(seed: int, rollouts: int, rollout: Ints, items: Ints) -> Floats:
+    """Each item's draws cover [0, 1) evenly over the rollouts, in an order of the item's own."""
+    used, place = np.unique(items, return_inverse=True)
+    bits = seeds.hashed(seeds.hashed(seed, used)[:, None], np.arange(rollouts))
+    within = bits[place, rollout] % np.uint64(_WITHIN_STRATUM) / _WITHIN_STRATUM
+    return (np.argsort(bits, axis=1)[place, rollout] + within) / rollouts

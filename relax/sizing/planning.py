@@ -1,0 +1,58 @@
+"""How much work goes into choosing a policy, and how a time limit is shared out."""
+
+# Shares of the time that is left when each step begins.
+CHOOSING_TIME = 0.8  # the rest values the plan
+BOUND_TIME = 0.35
+CONTINUOUS_GREEDY_TIME = 0.5
+EXACT_TIME = 0.7
+RACE_TIME = 0.5
+MILP_TIME = 0.4
+LOCAL_SEARCH_TIME = 0.85
+
+GRADIENT_SAMPLES = 64  # per step of continuous greedy; the steps average out their errors
+
+# `auto` tries what it can afford.
+AUTO_EXACT_WORK = 1e10  # before pruning: seconds
+EXACT_BEFORE_MILP_WORK = 1e8  # where nothing is random: less than a MILP takes to set up
+AUTO_LOOKAHEAD_WORK = 3e6  # for one episode
+GAP_WORTH_CLOSING = 0.007  # to the bound; nearer than this, the slow rivals are not tried
+
+# Races.
+RACE_EPISODES = 500  # a race gets the work of this many episodes of its first policy,
+RACE_WORK = (8e7, 1e9)  # but no less and no more than these
+FINE_RACE = 1.5  # times that, between policies that differ little
+LOOKAHEAD_RACE = 20  # times that, since its episodes are so slow
+
+# The priced policy scores only a shortlist.
+SHORTLIST_BASE = 40
+SHORTLIST_PER_PICK = 2.5
+SHORTLIST_LEAST_PICKS = 20  # are counted, if a run can make that many
+SHORTLIST_WITH_TESTS = 3  # times as long: prices do not see what tested constraints shut out
+SHORTLIST_WORTH_IT = 1.3  # with fewer items than this times its length, all are scored
+
+# Lists that a user might write.
+LIST_LENGTH_PER_PICK = 10  # longer ones only cost time: a filler goes on where they end
+SHORTEST_LIST = 200
+
+# The best set, where nothing is random.
+MILP_SECONDS = 15  # without a time limit, at a patience of 1
+EXACT_PATIENCE = 10  # for policy="exact"
+SECONDS_PER_PATIENCE = 10  # with a time limit
+RIVAL_PATIENCE = 0.1  # for the set on mean values, which is only one rival among several
+RIVAL_MOST_ITEMS = 3000
+RIVAL_FEW_PICKS = 10  # with more, and under one limit, greedy wastes too little room to need it
+SEARCH_WORK_PER_SECOND = 5e8  # of the time limit; without one, local search gets a second's worth
+FEWEST_MOVES = 50  # a shorter search is not worth starting
+
+# Thresholds for an overrun chance.
+RISK_BISECTIONS = 9
+RISK_WORK = 4e8  # for one threshold that is too near the limit to judge sooner
+RISK_EPISODES = (500, 32_000)  # the first look at a threshold, and the most
+
+# A sampled objective.
+SAMPLES_PER_PICK = 500  # a pick that rests on fewer has an error over 4%, and gets a finer sample
+FINER_SAMPLE = (4, 32)  # the least and the most times as many
+
+# Questions about a plan.
+MOST_RESOLVES = 12  # limits whose worth is found by solving again
+FIXED_LIST_WORK = 3e8  # for the race that finds the best fixed list
