@@ -70,7 +70,7 @@ class Planner:
     @cached_property
     def bound(self) -> "relax.Bound":
         clock = self.clock.share(sizing.BOUND_TIME)
-        return relax.upper_bound(self.problem, self.seed, clock)
+        return relax.upper_bound(self.problem, self.seed, clock, self.solver)
 
     @cached_property
     def paper(self) -> Paper:
