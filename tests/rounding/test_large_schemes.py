@@ -15,12 +15,6 @@ from tests.problems import certain
 B = 0.25
 
 
-def by_test(constraint, n):
-    """The same matroid, known only through its test."""
-    family = certain([0] * n, 1, 1, [constraint]).families[0]
-    return pp.Matroid(lambda picks: family.independent(list(picks)))
-
-
 def nested_by(depth):
     """At most k + 1 of the items whose depth is k or less."""
     alone = 1 + np.arange(len(depth))
@@ -87,9 +81,15 @@ def dust_and_a_boulder():
     return pp.Knapsack([1000] + [1] * 300, 1000), np.array([0.7] + [1] * 300), [0, 300]
 
 
-def known_by_test(shape):
-    constraint, point, hardest = shape()
-    return by_test(constraint, len(point)), point, hardest
+def hats_by_test(count=40):
+    """A forest holds at most one route between the two ends."""
+
+    def at_most_one_route(picks):
+        return (
+            sum(edge + count in picks for edge in picks if edge < count) + (2 * count in picks) <= 1
+        )
+
+    return pp.Matroid(at_most_one_route), *hats(count)[1:]
 
 
 SHAPES = {
@@ -106,7 +106,7 @@ SHAPES = {
     "dust and a boulder": dust_and_a_boulder,
     "at most 1": lambda: (pp.AtMost(1), np.full(300, 1 / 300), [0]),
     "at most 2": lambda: (pp.AtMost(2), np.array([1] + [1 / 300] * 300), [0, 1]),
-    "tested hats": lambda: known_by_test(hats),
+    "tested hats": hats_by_test,
     "tested groups": lambda: (
         pp.Matroid(lambda s: len({i // 15 for i in s}) == len(s)),
         *groups()[1:],
@@ -131,7 +131,7 @@ def worst_balance(name, beta, draws):
 @pytest.mark.parametrize("name", SHAPES)
 def test_the_hardest_items_reach_gamma(name, monkeypatch):
     monkeypatch.setattr(scipy.optimize._linprog, "_linprog_highs", None)  # no scheme needs HiGHS
-    draws = 300 if name == "tested hats" else 1000
+    draws = 1000
     worst, gamma = worst_balance(name, B, draws)
     assert worst >= gamma - 3 * math.sqrt(gamma * (1 - gamma) / draws)
 
@@ -171,3 +171,34 @@ def test_gamma_is_the_proven_number(name, gamma):
     scheme = rounding.outer_scheme(certain([0] * len(point), 1, 1, [constraint]))
     assert scheme.gamma(B) == pytest.approx(gamma)
     assert 0 <= scheme.gamma(1) < scheme.gamma(B) < scheme.gamma(0) <= 1
+
+
+def test_no_layer_of_a_forest_weighs_twice_beta():
+    """A tree whose root has fewer edges than its children have, until their leaves are gone."""
+    edges = [(0, child) for child in range(1, 6)] + [(1 + k % 5, 6 + k) for k in range(40)]
+    scheme = rounding.outer_scheme(certain([0] * 45, 1, 1, [pp.Graphic(*np.array(edges).T)]))
+    (chi,) = scheme.resolver(np.full(45, B), B, np.random.default_rng(0)).parts
+    assert np.bincount(chi.layer).max() == 1
+
+
+@pytest.mark.parametrize("beta", [0.7, 0.8, 0.9])
+def test_chernoffs_gamma_is_under_the_exact_chance_for_equal_sizes(beta):
+    scheme = rounding.outer_scheme(certain([0] * 5000, 1, 1, [pp.Knapsack(np.ones(5000), 100)]))
+    last_item_is_dropped = binom.sf(99, 4999, beta * 100 / 5000)
+    assert last_item_is_dropped <= 1 - scheme.gamma(beta) <= 20 * last_item_is_dropped
+
+
+@pytest.mark.parametrize("limit", [pp.AtMost(1), pp.Transversal(["mon", "mon"])])
+def test_of_two_rivals_the_one_that_is_sampled_less_often_is_favoured(limit):
+    scheme, rng = rounding.outer_scheme(certain([0, 0], 1, 1, [limit])), np.random.default_rng(0)
+    chi = scheme.resolver(np.array([0.9, 0.1]), 1, rng)
+    kept = np.mean([chi(np.arange(2), rng) for _ in range(1000)], axis=0)
+    assert kept == pytest.approx([0.1, 0.9], abs=0.03)
+
+
+def test_an_item_that_is_often_blocked_goes_before_all_that_block_it():
+    """Forty hats span the last edge with chance 0.47, and any other edge with less than 1/8."""
+    constraint, point, _ = hats_by_test()
+    scheme = rounding.outer_scheme(certain([0] * len(point), 1, 1, [constraint]))
+    (chi,) = scheme.resolver(B * point, B, np.random.default_rng(0)).parts
+    assert chi.layer[-1] < chi.layer[:-1].min()

@@ -7,7 +7,7 @@ import pytest
 import probeplan as pp
 import rounding
 from policies import Paper, simulate
-from tests.problems import spread_point
+from tests.problems import certain, spread_point
 
 DRAWS = 5000
 
@@ -59,3 +59,11 @@ def test_lemmas_6_and_7_the_policy_beats_psi_c_which_keeps_its_share_of_f(rounde
     assert y.problem.utility.evaluate(vectors).mean() == pytest.approx(y.value, abs=5 * error)
     assert after_c.mean() >= alpha["c"] * y.value
     assert simulate(y.problem, Paper(y), DRAWS).value >= after_c.mean() - 4 * error
+
+
+@pytest.mark.parametrize(("budget", "kept"), [(5, [1, 1]), (4, [1, 0])])
+def test_psi_b_keeps_an_item_whose_rivals_cost_exactly_its_start_time(budget, kept):
+    """The items start at budget - 3 and budget - 2, and item 1 counts the cost of item 0."""
+    y = spread_point(certain([3, 2], 1, budget), 0.25)
+    psi = rounding.psi_b(np.ones(2, dtype=int), y, np.random.default_rng(0))
+    assert psi.tolist() == kept

@@ -179,3 +179,9 @@ def test_the_test_goes_by_either_name_with_one_fingerprint():
         assert not problem_of(3, spelled[1]).families[0].independent([0, 1])
         with pytest.raises(pp.ProbeplanError, match="two names"):
             kind(test=one, independent=one, **rest)
+
+
+def test_a_number_and_its_text_name_one_node_or_group():
+    (forest,) = problem_of(2, pp.Graphic([7, 8], ["8", "7"])).families
+    (quota,) = problem_of(2, pp.Quota(["7", "7"], {7: 1})).families
+    assert not forest.independent([0, 1]) and not quota.independent([0, 1])

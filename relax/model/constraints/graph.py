@@ -13,6 +13,7 @@ from relax.model.constraints.matroid import Grower, MatroidFamily
 from relax.model.constraints.packing import Packing
 from relax.model.errors import InputError
 from relax.model.items import Items
+from relax.model.labels import numbered
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -23,7 +24,7 @@ class _OnEdges(Constraint):
     def _ends(self, items: Items) -> tuple[Ints, list[Hashable]]:
         """The two nodes of each item, as a 2-by-items array, and the nodes' labels."""
         ends = [items.per_item(self.sources, "sources"), items.per_item(self.targets, "targets")]
-        node, labels = pd.factorize(pd.concat(ends))
+        node, labels = numbered(pd.concat(ends))
         return node.astype(np.int64).reshape(2, -1), labels.tolist()
 
 

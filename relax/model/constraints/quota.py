@@ -12,6 +12,7 @@ from relax.model.constraints.base import Constraint, PackingFamily
 from relax.model.constraints.packing import Packing
 from relax.model.errors import InputError, suggest
 from relax.model.items import Items
+from relax.model.labels import rekeyed
 
 
 class Partition(PackingFamily):
@@ -98,9 +99,9 @@ class Quota(Constraint):
 
     def _by_group(self, names: list[Hashable]) -> dict[Hashable, Any]:
         if isinstance(self.limits, Mapping | pd.Series):
-            limits = dict(self.limits.items())
+            limits = rekeyed(self.limits, names)
         elif isinstance(self.limits, list | tuple | np.ndarray):
-            limits = dict(enumerate(self.limits))
+            limits = rekeyed(dict(enumerate(self.limits)), names)
         else:
             return dict.fromkeys(names, self.limits)
         known = set(names)
