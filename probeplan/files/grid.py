@@ -1,162 +1,364 @@
 """The cells under a header, read as labels or as numbers. Every error says where."""
 
-import math
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
-from probeplan.files import numerals
-from probeplan.files.sheets import Cell, Sheet
-from relax.model.arrays import Floats
-from relax.model.errors import InputError, notice
+from probeplan.files.amounts import Readings, readings_of
+from probeplan.files.cells import TEXT, Block, Column, Sheet, as_mask
+from relax.model import headers
+from relax.model.arrays import Bools, Floats
+from relax.model.errors import InputError, TooLargeError, listing, notice
+from relax.model.items import MAX_CELLS, MAX_ITEMS
+from relax.model.labels import named_once
+from relax.model.objectives.matrix_frames import holds_ids
+from relax.model.totals import find_totals, row_list
 
-_TOTAL = re.compile(r"(grand |sub)?totals?:?|sum:?|summe|gesamt", re.IGNORECASE)
+_SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!")
+_NOTE = re.compile(
+    r"(?:sources?|notes?|quelle|generated|exported|printed)\b[ :]|[*#]+ |\(?\d+ rows", re.IGNORECASE
+)
+_MOST_NOTES = 20  # lines under a table
+_MOST_TOTALS = 10_000  # names beyond the limit on items that may turn out to be totals
+_SECONDS_IN = {
+    "ms": 1e-3,
+    "min": 60,
+    "mins": 60,
+    "minutes": 60,
+    "h": 3600,
+    "hours": 3600,
+    "days": 86400,
+}
 
 
-def label(cell: Cell) -> str:
-    """A spreadsheet's 7.0 was typed as 7."""
-    return str(int(cell) if isinstance(cell, float) and cell.is_integer() else cell)
-
-
-@dataclass(frozen=True)
 class Grid:
-    path: Path
-    header: list[str]
-    numbers: list[int]  # of the rows
-    columns: list[Sequence[Cell]]
-    delimiter: str | None
-    decimal: str | None
+    """A table's cells. Rows that hold no data are dropped from it as they are found."""
 
-    @classmethod
-    def under(cls, sheet: Sheet, at: int, path: Path, decimal: str | None) -> "Grid":
-        """The table whose header is the sheet's row ``at``."""
+    def __init__(
+        self,
+        sheet: Sheet,
+        at: int,
+        header: list[str],
+        path: Path,
+        decimal: str | None,
+        items: int | None = None,
+    ) -> None:
+        """The table under the sheet's row ``at``. The item limit holds for column ``items``."""
         if decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark of {path} is {decimal!r}. Give '.' or ','.")
-        header, rows = [label(cell) for cell in sheet.rows[at][1]], sheet.rows[at + 1 :]
-        while not header[-1]:
-            header.pop()
-        if not rows:
-            raise InputError(f"{path} has no rows under its header. Add at least one.")
-        if any(_TOTAL.fullmatch(str(cell)) for cell in rows[-1][1][:2]) and _is_total(rows):
-            notice(f"{path}, row {rows.pop()[0]}: it holds totals, and was left out.")
-        width = len(header)
-        for number, cells in rows:
-            if len(cells) > width and any(cell != "" for cell in cells[width:]):
-                raise InputError(
-                    f"{path}, row {number}, column {len(cells)}: the header has only {width} "
-                    "columns. Name the column, or put quotation marks around a cell that holds "
-                    "the separator."
-                )
-        padded = (
-            cells if len(cells) == width else (cells + [""] * width)[:width] for _, cells in rows
-        )
-        columns: list[Sequence[Cell]] = list(zip(*padded, strict=True))
-        return cls(path, header, [number for number, _ in rows], columns, sheet.delimiter, decimal)
+        self.path, self.header = path, header
+        self._delimiter, self._decimal = sheet.delimiter, decimal
+        self._cells = self._gathered(sheet, at, items)
+        self._readings: dict[tuple[int, bool], Readings] = {}
+        self._notice_hidden(sheet)
+
+    @property
+    def row_numbers(self) -> np.ndarray:
+        return self._cells.row_numbers
 
     def error(self, row: int, column: int, message: str) -> InputError:
         name = repr(self.header[column]) if self.header[column] else column + 1
-        return InputError(f"{self.path}, row {self.numbers[row]}, column {name}: {message}")
+        return InputError(f"{self.path}, row {self.row_numbers[row]}, column {name}: {message}")
 
-    def labels(self, column: int, required: bool = False) -> list[str | None]:
-        cells = [label(cell) or None for cell in self.columns[column]]
-        if required and None in cells:
-            raise self.error(cells.index(None), column, "the cell is empty. Fill it in.")
-        spellings: dict[str, str] = {}
-        for cell in filter(None, dict.fromkeys(cells) if required else ()):
-            if (first := spellings.setdefault(" ".join(cell.casefold().split()), cell)) != cell:
-                fault = f"{cell!r} and {first!r} were read as different names."
-                notice(str(self.error(cells.index(cell), column, fault)))
-                break
-        return cells
+    def is_empty(self, column: int) -> bool:
+        return not self._cells.columns[column].filled().any()
+
+    def is_text(self, column: int) -> bool:
+        """Whether the column has cells, and none of them is a number."""
+        readings = self._read(column, truth=True)
+        has_formulas = self._cells.columns[column].uncalculated is not None
+        return (
+            not has_formulas
+            and readings.filled.any()
+            and (readings.unreadable == readings.filled).all()
+        )
+
+    def holds_ids(self, column: int) -> bool:
+        return holds_ids(self.loose_numbers([column])[:, 0])
+
+    def texts(self, column: int) -> pd.Series:
+        """The column as text, with its empty cells missing, and without any check."""
+        return _as_series(self._cells.columns[column].labels())
+
+    def loose_numbers(self, columns: Sequence[int]) -> Floats:
+        """Rows by columns, with NaN for what is no number, and without any check."""
+        every = [self._read(column, truth=True) for column in columns]
+        shown = (mark for readings in every for mark in readings.shown_marks())
+        mark = self._decimal or next(shown, ".")
+        return np.reshape([r.under[mark] for r in every], (-1, len(self.row_numbers))).T
+
+    def drop_rows_without_data(
+        self, key: int, amounts: Sequence[int], state: int | None, needs_numbers: bool = True
+    ) -> None:
+        """Leave out repeated headers, notes under the table, and totals, each with a notice."""
+        self._drop(self._repeated_headers(key), "the header is repeated here, and was left out.")
+        self._drop(
+            self._notes(needs_numbers and bool(amounts)),
+            "this is a note under the table, and was left out.",
+        )
+        others = (c for c in range(len(self.header)) if c != key and c not in amounts)
+        totals = find_totals(
+            self.texts(key),
+            map(self.texts, others),
+            lambda: self.loose_numbers(amounts),
+            None if state is None else self.texts(state),
+        )
+        self._say(
+            totals.doubtful,
+            "it says 'total', but its numbers are not sums, so it was kept. If it is a total, "
+            "delete it.",
+        )
+        many = len(totals.certain) > 1
+        said = "they hold totals, and were" if many else "it holds totals, and was"
+        self._drop(totals.certain, f"{said} left out.")
+
+    def labels(self, column: int, required: bool = False) -> pd.Series:
+        cells = self._cells.columns[column]
+        texts = cells.labels()
+        if cells.uncalculated is not None and cells.uncalculated.any():
+            error = self._formula_error(int(cells.uncalculated.argmax()), column)
+            if required:
+                raise error
+            notice(f"{error} Until then, it is read as empty.")
+            texts = pc.if_else(cells.uncalculated, pa.scalar("", TEXT), texts)
+        if required:
+            wrong = as_mask(pc.is_in(texts, pa.array(("", *_SPREADSHEET_ERRORS), TEXT)))
+            if wrong.any():
+                found = texts[row := int(wrong.argmax())].as_py()
+                fault = f"it holds the error {found}. Correct it." if found else None
+                raise self.error(row, column, fault or "the cell is empty. Fill it in.")
+            self._notice_spellings(texts, column)
+        return _as_series(texts)
+
+    def fill_names(self, column: int, marks: Sequence[int]) -> None:
+        """Repeat each name that stands only on the first of its rows.
+
+        A row with something in the columns ``marks`` is known to be one of several for its name.
+        """
+        cells = self._cells.columns[column]
+        gaps = ~cells.filled()
+        if not gaps.any():
+            return
+        marked = [self._cells.columns[mark].filled()[gaps].all() for mark in marks]
+        is_clear = bool(marked) and all(marked)
+        if not named_once(self.texts(column), is_clear):
+            return
+        if not is_clear:
+            fault = f"the {self.header[column]!r} is empty, so the one above was used."
+            self._say(np.flatnonzero(gaps).tolist(), fault)
+        above = np.maximum.accumulate(np.where(gaps, 0, np.arange(len(gaps))))
+        filled = cells.labels().take(above)
+        self._cells.columns[column] = Column(len(gaps), filled, uncalculated=cells.uncalculated)
 
     def numeric(
-        self, wanted: Sequence[int], signed: bool = False, gaps: Sequence[int] = ()
+        self,
+        wanted: Sequence[int],
+        *,
+        signed: bool = False,
+        gaps: Collection[int] = (),
+        truth: Collection[int] = (),
+        shares: Collection[int] = (),
     ) -> list[Floats]:
-        """These columns as numbers; an empty cell is NaN in the columns ``gaps``, else an error.
+        """These columns as numbers, read together because one can show another's decimal mark.
 
-        They are read together, because one column can show which decimal mark another uses.
+        Args:
+            wanted: The columns.
+            signed: Whether numbers may be negative.
+            gaps: The columns in which an empty cell is NaN, and not an error.
+            truth: The columns in which words such as True and No are 1 and 0.
+            shares: The columns that are known to hold shares, though their header says percent.
         """
-        parsed = [
-            {
-                cell: numerals.parse(cell)
-                for cell in dict.fromkeys(self.columns[column])
-                if isinstance(cell, str) and cell
-            }
-            for column in wanted
-        ]
-        shown = numerals.marks_shown(numeral for texts in parsed for numeral in texts.values())
+        every = [self._read(column, column in truth) for column in wanted]
+        shown = {mark for readings in every for mark in readings.shown_marks()}
         result = []
-        for column, texts in zip(wanted, parsed, strict=True):
-            meaning: dict[Cell, float] = {"": math.nan, **self._meanings(column, texts, shown)}  # type: ignore[dict-item]
-            values = np.array([meaning.get(cell, cell) for cell in self.columns[column]], float)
-            if column not in gaps and np.isnan(values).any():
-                raise self.error(
-                    int(np.isnan(values).argmax()), column, "the cell is empty. Give a number."
-                )
+        for column, readings in zip(wanted, every, strict=True):
+            values = self._values(column, readings, shown)
+            if column not in gaps and not readings.filled.all():
+                row = int(readings.filled.argmin())
+                raise self.error(row, column, "the cell is empty. Give a number.")
             if (wrong := np.isinf(values) | ((values < 0) & (not signed))).any():
                 row = int(wrong.argmax())
                 raise self.error(
                     row, column, f"it holds {values[row]:g}. Give a finite number of at least 0."
                 )
-            if re.search(r"%\s*[)\]]?$", self.header[column]) and not any("%" in t for t in texts):
-                values = self._percentages(column, values)
+            if readings.is_duration.any():
+                values = self._durations(column, values, readings.is_duration)
+            if headers.says_percent(self.header[column]) and column not in shares:
+                values = self._percentages(column, values, readings.is_percent)
             result.append(values)
         return result
 
-    def _percentages(self, column: int, values: Floats) -> Floats:
-        """Under a header with %, 50 is a half; but a workbook also stores 50% as 0.5."""
-        if (values > 1).any():
-            return values / 100
-        notice(
-            f"{self.path}, column {self.header[column]!r}: no number is above 1, so 0.5 was read "
-            "as 50%. If it means 0.5%, put a % in each cell."
+    def _gathered(self, sheet: Sheet, at: int, items: int | None) -> Block:
+        blocks: list[Block] = []
+        rows, next_count = 0, MAX_ITEMS + _MOST_TOTALS
+        for block in sheet.blocks(at, len(self.header)):
+            blocks.append(block)
+            rows += len(block.row_numbers)
+            if items is not None and rows > next_count:
+                names = pa.chunked_array([own.columns[items].labels() for own in blocks])
+                self._refuse_if_too_large(pc.count_distinct(names).as_py(), rows)
+                next_count = min(2 * rows, MAX_CELLS + _MOST_TOTALS)
+        if not rows:
+            raise InputError(f"{self.path} has no rows under its header. Add at least one.")
+        parts = zip(*(block.columns for block in blocks), strict=True)
+        numbers = np.concatenate([block.row_numbers for block in blocks])
+        return Block(numbers, [Column.joined(own) for own in parts])
+
+    def _refuse_if_too_large(self, names: int, rows: int) -> None:
+        if names > MAX_ITEMS + _MOST_TOTALS or rows > MAX_CELLS + _MOST_TOTALS:
+            raise TooLargeError(
+                f"{self.path} has {names:,} items in its first {rows:,} rows. The limits are "
+                f"{MAX_ITEMS:,} items and {MAX_CELLS:,} rows. Drop those that cannot matter."
+            )
+
+    def _read(self, column: int, truth: bool) -> Readings:
+        if (column, truth) not in self._readings:
+            self._readings[column, truth] = readings_of(self._cells.columns[column], truth)
+        return self._readings[column, truth]
+
+    def _say(self, rows: Sequence[int], message: str) -> None:
+        if len(rows):
+            notice(f"{self.path}, {row_list(self.row_numbers[rows].tolist())}: {message}")
+
+    def _drop(self, rows: Sequence[int], message: str) -> None:
+        if 0 < len(rows) < len(self.row_numbers):
+            self._say(rows, message)
+            kept = np.ones(len(self.row_numbers), dtype=bool)
+            kept[rows] = False
+            self._cells, self._readings = self._cells.kept(kept), {}
+
+    def _repeated_headers(self, key: int) -> list[int]:
+        repeats = np.ones(len(self.row_numbers), dtype=bool)
+        for column in (key, *range(len(self.header))):
+            texts = self._cells.columns[column].texts_or_empty()
+            if not (repeats := repeats & as_mask(pc.equal(texts, self.header[column]))).any():
+                break
+        return np.flatnonzero(repeats).tolist()
+
+    def _notes(self, needs_numbers: bool) -> list[int]:
+        """The last rows, if they have one cell each, and begin as a note does or stand apart."""
+        count = len(self.row_numbers)
+        if len(self.header) < 2 or sum(c.filled()[-1] for c in self._last_rows(1)) != 1:
+            return []
+        last = self._last_rows(_MOST_NOTES)
+        is_alone = np.sum([column.filled() for column in last], axis=0) == 1
+        lines = [
+            "".join(cells) for cells in zip(*(c.labels().to_pylist() for c in last), strict=True)
+        ]
+        for place, line in enumerate(lines):
+            row = count - len(lines) + place
+            apart = row > 0 and self.row_numbers[row] > self.row_numbers[row - 1] + 1
+            is_note = _NOTE.match(line) or (needs_numbers and apart and len(line.split()) > 2)
+            if is_note and is_alone[place:].all():
+                return list(range(row, count))
+        return []
+
+    def _last_rows(self, count: int) -> list[Column]:
+        rows = np.arange(len(self.row_numbers)) >= len(self.row_numbers) - count
+        return [column.kept(rows) for column in self._cells.columns]
+
+    def _notice_hidden(self, sheet: Sheet) -> None:
+        remedy = "hidden in the workbook, but read all the same. Delete what should not count."
+        if sheet.hidden_rows:
+            rows = np.flatnonzero(np.isin(self.row_numbers, sheet.hidden_rows))
+            self._say(rows.tolist(), remedy)
+        if names := [self.header[at] for at in sheet.hidden_columns if at < len(self.header)]:
+            notice(f"{self.path}, column {listing(names)}: {remedy}")
+
+    def _notice_spellings(self, texts: Any, column: int) -> None:
+        """Say so if two labels differ only in case or spacing."""
+        folded = pc.utf8_lower(texts)
+        if pc.any(pc.match_substring_regex(folded, r"  |[\t\n\x{a0}]")).as_py():
+            folded = pc.replace_substring_regex(folded, r"[\s\x{a0}]+", " ")
+        if folded.equals(texts) or pc.count_distinct(folded) == pc.count_distinct(texts):
+            return
+        spellings = pd.DataFrame({"text": _as_series(texts), "folded": _as_series(folded)})
+        first = spellings.groupby("folded")["text"].transform("first")
+        row = int((first != spellings["text"]).argmax())
+        fault = f"{spellings['text'][row]!r} and {first[row]!r} were read as different names."
+        notice(str(self.error(row, column, fault)))
+
+    def _formula_error(self, row: int, column: int) -> InputError:
+        return self.error(
+            row,
+            column,
+            "its formula was never calculated, so the file holds no result. Open the workbook in "
+            "a spreadsheet program, let it calculate, and save it.",
         )
+
+    def _values(self, column: int, readings: Readings, shown: set[str]) -> Floats:
+        """The readings under the column's decimal mark, which the other columns may have shown."""
+        own = readings.shown_marks()
+        # Where the column shows both marks, the first stands, and the other is the error.
+        mark = self._decimal or next(iter(own or (shown if len(shown) == 1 else ())), None)
+        with_point, with_comma = readings.under["."], readings.under[","]
+        values = readings.under[mark or "."]
+        wrong = readings.filled & np.isnan(values)
+        if mark is None:
+            # In a file that commas separate, a point is a decimal point.
+            is_settled = ~readings.has_comma & (self._delimiter == ",")
+            wrong |= readings.filled & (with_point != with_comma) & ~is_settled
+        currencies = list(readings.currencies.items())
+        if len(currencies) > 1:
+            wrong[currencies[1][1]] = True
+        if not wrong.any():
+            return values
+
+        row, cells = int(wrong.argmax()), self._cells.columns[column]
+        if cells.uncalculated is not None and cells.uncalculated[row]:
+            raise self._formula_error(row, column)
+        text = cells.texts[row].as_py()
+        if re.fullmatch(r"\d+:\d\d", text):
+            fault = "could be minutes or hours. Write a duration with both, as 0:01:30."
+        elif readings.unreadable[row]:
+            fault = "is not a number. Correct it."
+        elif len(currencies) > 1 and row == currencies[1][1]:
+            fault = f"is not in {currencies[0][0]}, as rows before it are. Use one currency."
+        elif mark is None:
+            fault = (
+                f"could be {with_point[row]:g} or {with_comma[row]:g}. Say which with the decimal "
+                "option: '.' or ','."
+            )
+        else:
+            fault = f"does not use the decimal mark {mark!r}. Use one mark in the column."
+        raise self.error(row, column, f"{text!r} {fault}")
+
+    def _durations(self, column: int, seconds: Floats, is_duration: Bools) -> Floats:
+        """Durations in the unit that the header names, or else in seconds."""
+        if (is_number := ~is_duration & (seconds > 0)).any():
+            fault = "this is a plain number, but other cells are durations. Write them all alike."
+            raise self.error(int(is_number.argmax()), column, fault)
+        name = self.header[column]
+        words = headers.words(name)
+        if headers.estimate_name(name) and headers.unit_of_estimate(name) != "min":
+            words = [word for word in words if word != "min"]  # there it means the minimum
+        unit = next((word for word in reversed(words) if word in _SECONDS_IN), "seconds")
+        notice(f"{self.path}, column {name!r}: it holds durations, which were read in {unit}.")
+        return seconds / _SECONDS_IN.get(unit, 1)
+
+    def _percentages(self, column: int, values: Floats, is_percent: Bools) -> Floats:
+        """Under a header with %, a plain 50 is a half. But people also put 0.5 there for 50%."""
+        plain = values[~is_percent]
+        if (plain > 1).any():
+            return np.where(is_percent, values, values / 100)
+        if (plain > 0).any():
+            notice(
+                f"{self.path}, column {self.header[column]!r}: no number is above 1, so 0.5 was "
+                "read as 50%. If it means 0.5%, put a % in each cell."
+            )
         return values
 
-    def _meanings(
-        self, column: int, texts: dict[str, numerals.Numeral], shown: set[str]
-    ) -> dict[str, float]:
-        own = numerals.marks_shown(texts.values())
-        marks = {self.decimal} if self.decimal else own or shown
-        mark = next(iter(marks)) if len(marks) == 1 else None
-        if len(own) == 2 and not self.decimal:  # the first one seen stands; the other is the error
-            mark = next(next(iter(n.readings)) for n in texts.values() if len(n.readings) == 1)
-        currency = next((numeral.currency for numeral in texts.values() if numeral.currency), "")
-        meanings = {}
-        for text, numeral in texts.items():
-            # In a file that commas separate, a point is a decimal point.
-            reading = mark or ("." if self.delimiter == "," and "," not in text else None)
-            if not numeral.readings:
-                fault = "is not a number. Correct it."
-            elif numeral.currency not in ("", currency):
-                fault = f"is not in {currency}, as rows before it are. Use one currency."
-            elif reading is None and numeral.is_ambiguous:
-                fault = (
-                    "could be {:g} or {:g}. Say which with the decimal option: '.' or ','."
-                ).format(*numeral.readings.values())
-            elif reading is not None and reading not in numeral.readings:
-                fault = f"does not use the decimal mark {reading!r}. Use one mark in the column."
-            else:
-                meanings[text] = numeral.readings[reading or "."]
-                continue
-            raise self.error(self.columns[column].index(text), column, f"{text!r} {fault}")
-        return meanings
 
-
-def _is_total(rows: list[tuple[int, list[Cell]]]) -> bool:
-    """Whether a cell of the last row is the sum of those above it, under either decimal mark."""
-
-    def value(cells: list[Cell], column: int, mark: str) -> float:
-        cell = cells[column] if column < len(cells) else ""
-        return numerals.parse(cell).readings.get(mark, math.nan) if isinstance(cell, str) else cell
-
-    last = rows[-1][1]
-    return len(rows) > 2 and any(
-        math.isclose(sum(value(cells, column, mark) for _, cells in rows[:-1]), total, rel_tol=1e-3)
-        for column in range(len(last))
-        for mark in ".,"
-        if (total := value(last, column, mark)) > 0
-    )
+def _as_series(texts: Any) -> pd.Series:
+    is_empty = pc.equal(texts, "")
+    if pc.all(is_empty).as_py():
+        return pd.Series([None] * len(texts), dtype=object)
+    if pc.any(is_empty).as_py():
+        texts = pc.if_else(is_empty, pa.scalar(None, TEXT), texts)
+    return texts.to_pandas()

@@ -3,7 +3,6 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 
@@ -59,8 +58,3 @@ def parse(text: str) -> Numeral:
             if math.isfinite(value := float(Decimal(digits).scaleb(-2 * percent))):
                 readings[mark] = sign * value + 0.0
     return Numeral(readings, parts["before"] or ("" if percent else parts["after"] or ""))
-
-
-def marks_shown(numerals: Iterable[Numeral]) -> set[str]:
-    """The decimal marks that some of these numerals can only be read with."""
-    return {next(iter(numeral.readings)) for numeral in numerals if len(numeral.readings) == 1}

@@ -10,52 +10,41 @@ from typing import Any
 
 import pandas as pd
 
-from probeplan.applications import history
+from probeplan.applications.attempts import cascade_problem, portfolio_problem
 from probeplan.applications.coupons import coupon_problem, with_probabilities
 from probeplan.applications.crowd import crowd_problem
-from probeplan.applications.history import items_from_history
+from probeplan.applications.history import history_problem, items_from_history
 from probeplan.applications.recommendation import recommendation_problem
 from probeplan.files.kinds import CONSTRAINTS, OBJECTIVES
-from probeplan.files.tables import normal, read_matrix, read_table
-from probeplan.files.text import decode, read_bytes
+from probeplan.files.tables import read_matrix, read_table
+from probeplan.files.text import as_path, decode, read_bytes
 from relax.model import Constraint, Items, Objective, Problem
 from relax.model.constraints.quota import AtMost
 from relax.model.errors import InputError, listing, suggest
+from relax.model.estimates.states import items_from_estimates
+from relax.model.headers import matching, normal
+from relax.model.labels import positions
 
 VERSION = 1
 _APPLICATIONS: dict[str, Callable[..., Problem]] = {
     "crowd": crowd_problem,
     "coupons": coupon_problem,
     "recommendation": recommendation_problem,
+    "cascade": cascade_problem,
+    "portfolio": portfolio_problem,
 }
-_SOURCES = ("items", "history", "measured", *_APPLICATIONS)
-_KEYS = (
-    "version",
-    "budget",
-    "at_most",
-    "overrun",
-    "cutoffs",
-    "objective",
-    "constraints",
-    *_SOURCES,
-)
+_SOURCES = ("items", "estimates", "history", "measured", *_APPLICATIONS)
+_RULE_KEYS = ("overrun", "cutoffs")
+_KEYS = ("version", "budget", "at_most", *_RULE_KEYS, "objective", "constraints", *_SOURCES)
 _FILE_KEYS = ("file", "columns", "sheet", "decimal", "encoding")
-_TABLES = (
-    "answers",
-    "edges",
-    "users",
-    "ratings",
-    "genres",
-    "durations",
-)  # arguments that are files
-_COLUMNS = (
-    "groups",
-    "sizes",
-    "sources",
-    "targets",
-    "slots",
-    "kinds",
-)  # arguments that name a column
+# The sources that a function turns into states, with the options that it takes.
+_CONVERSIONS: dict[str, tuple[Callable[..., pd.DataFrame], tuple[str, ...]]] = {
+    "estimates": (items_from_estimates, ("pairing", "weights")),
+    "history": (items_from_history, ("states",)),
+}
+_TABLE_ARGUMENTS = ("answers", "edges", "users", "ratings", "genres", "durations", "runs")
+_KIND_OF_RUNS: dict[Any, str] = {cascade_problem: "cascade", portfolio_problem: "portfolio"}
+_COLUMN_ARGUMENTS = ("groups", "sizes", "sources", "targets", "slots", "kinds")
 
 
 def read_problem(
@@ -66,23 +55,48 @@ def read_problem(
     overrun: str | float | None = None,
     cutoffs: bool | None = None,
 ) -> Problem:
-    """Read a problem.toml. ``budget`` and ``at_most`` replace the file's own."""
-    file = Path(path)
+    r"""Read a problem.toml, and the tables that it names.
+
+    Args:
+        path: The file. The paths in it are relative to it.
+        budget: Replaces the file's budget.
+        at_most: Replaces the file's ``at_most``.
+        overrun: Replaces the file's rule for costs that pass what is left, as in `Problem`. A
+            rule other than ``"stop"`` also turns off the file's ``cutoffs``.
+        cutoffs: Replaces the file's ``cutoffs``.
+
+    Returns:
+        The problem.
+
+    Raises:
+        ProbeplanError: If the file or a table is wrong. The message names the key or the cell.
+
+    Examples:
+        >>> import pathlib, tempfile, probeplan as pp
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     _ = pathlib.Path(folder, "items.csv").write_text("item,cost,value\na,4,1\n")
+        ...     path = pathlib.Path(folder, "problem.toml")
+        ...     _ = path.write_text('budget = 5\nitems = "items.csv"')
+        ...     pp.read_problem(path, budget=3).never_pickable
+        ['a']
+    """
+    file = as_path(path)
     try:
         settings = tomllib.loads(decode(read_bytes(file), file))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{file} is not valid TOML: {error}. Correct that line.") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{file} is not valid TOML: {error}. {_toml_remedy(error)}") from None
+    if overrun not in (None, "stop"):
+        settings.pop("cutoffs", None)
     given = {"budget": budget, "at_most": at_most, "overrun": overrun, "cutoffs": cutoffs}
-    return build_problem(
-        settings | {k: v for k, v in given.items() if v is not None}, file, file.parent
-    )
+    return build_problem(settings | _stated(given), file, file.parent)
 
 
 def build_problem(settings: Mapping[str, Any], source: Path, folder: Path) -> Problem:
     """The problem that these settings describe. Errors name ``source``, or the table at fault."""
     builder = _Builder(folder)
     try:
-        return builder.problem(settings)
+        with builder.locating():
+            return builder.problem(_stated(settings))
     except InputError as error:
         located = any(str(error).startswith(str(path)) for path in builder.paths)
         raise error if located else InputError(f"{source}: {error}") from None
@@ -104,91 +118,105 @@ class _Builder:
         sources = [name for name in _SOURCES if name in settings]
         if len(sources) != 1:
             raise InputError(
-                f"it needs exactly one of {listing(_SOURCES)}, and has {len(sources)}."
+                f"it needs exactly one of {listing(_SOURCES, len(_SOURCES))}, and has "
+                f"{len(sources)}."
             )
         source, stated = sources[0], _as_list(settings.get("constraints", []))
         constraints = [self._constraint(entry) for entry in stated]
-        if settings.get("at_most") is not None and source not in _APPLICATIONS:
-            constraints.insert(0, AtMost(settings["at_most"]))
-
-        rule = {
-            key: settings[key] for key in ("overrun", "cutoffs") if settings.get(key) is not None
-        }
+        rule = {key: settings[key] for key in _RULE_KEYS if key in settings}
         if source in _APPLICATIONS:
-            if "objective" in settings:
-                raise InputError(f"[{source}] brings its own objective. Drop [objective].")
-            limits = {"budget": settings["budget"], "at_most": settings.get("at_most")}
-            with self._locating():
-                made = self._call(_APPLICATIONS[source], settings[source], f"[{source}]", limits)
-            if constraints:
-                made = Problem(
-                    made.items, made.objective, made.budget, [*made.constraints, *constraints]
-                )
-            return made.with_overrun(**{"overrun": made.overrun} | rule)
+            return self._application(source, settings, constraints, rule)
 
+        if "at_most" in settings:
+            constraints.insert(0, AtMost(settings["at_most"]))
         sizes = [entry["sizes"] for entry in stated if isinstance(entry.get("sizes"), str)]
-        with self._locating():
-            if source == "measured":
-                items = self._table(settings[source], "history", numbers=sizes)
-                labels, build = pd.Index(items["item"].unique()), history.history_problem
-            else:
-                items = Items(self._items(source, settings[source], sizes))
-                labels, build = items.index, Problem
-            parts = _as_list(settings.get("objective", {"kind": "linear"}))
-            objectives = [self._objective(entry, labels) for entry in parts]
-            if not objectives:
-                raise InputError("the list of objectives is empty. Add one, or drop the key.")
-            objective = sum(objectives[1:], objectives[0])
-            return build(items, objective, settings["budget"], constraints, **rule)
+        table = self._items(source, settings[source], sizes)
+        items = table if source == "measured" else Items(table)
+        parts = _as_list(settings.get("objective", {"kind": "linear"}))
+        objectives = [self._objective(entry, table) for entry in parts]
+        if not objectives:
+            raise InputError("the list of objectives is empty. Add one, or drop the key.")
+        build: Callable[..., Problem] = history_problem if source == "measured" else Problem
+        objective = sum(objectives[1:], objectives[0])
+        return build(items, objective, settings["budget"], constraints, **rule)
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        """Put the file, row and column in front of an error about a cell."""
+        try:
+            yield
+        except InputError as error:
+            for path, frame, names in reversed(self._frames):
+                if error.column in frame.columns and error.row in frame.index:
+                    column = names.get(str(error.column), error.column)
+                    raise InputError(
+                        f"{path}, row {error.row}, column {column!r}: {error}"
+                    ) from None
+            raise
+
+    def _application(
+        self,
+        name: str,
+        settings: Mapping[str, Any],
+        constraints: list[Constraint],
+        rule: dict[str, Any],
+    ) -> Problem:
+        if "objective" in settings:
+            raise InputError(f"[{name}] brings its own objective. Drop [objective].")
+        build = _APPLICATIONS[name]
+        given = {"budget": settings["budget"], "at_most": settings.get("at_most")}
+        takes_rule = "overrun" in inspect.signature(build).parameters
+        made = self._call(build, settings[name], f"[{name}]", given | (rule if takes_rule else {}))
+        if rule and not takes_rule:
+            made = made.with_overrun(**{"overrun": made.overrun} | rule)
+        if not constraints:
+            return made
+        constraints = [*made.constraints, *constraints]
+        own = (made.items, made.objective, made.budget, constraints, made.overrun, made.cutoffs)
+        return Problem(*own, cases=made.cases)
 
     def _items(self, source: str, entry: Any, sizes: list[str]) -> pd.DataFrame:
-        if source == "items":
-            return self._table(entry, "items", numbers=sizes)
-        options = dict(entry) if isinstance(entry, dict) else {"file": entry}
-        _check_keys(options, (*_FILE_KEYS, "states"), ["file"], "[history]")
-        binning = {"states": options.pop("states")} if "states" in options else {}
-        return items_from_history(self._table(options, "history", numbers=sizes), **binning)
+        if source not in _CONVERSIONS:
+            return self._table(entry, "items" if source == "items" else "history", numbers=sizes)
+        convert, own_keys = _CONVERSIONS[source]
+        options = _file_options(entry)
+        _check_keys(options, (*_FILE_KEYS, *own_keys), ["file"], f"[{source}]")
+        own = {key: options.pop(key) for key in own_keys if key in options}
+        return convert(self._table(options, source, numbers=sizes), **own)
 
-    def _objective(self, entry: Any, items: pd.Index) -> Objective:
+    def _objective(self, entry: Any, items: pd.DataFrame) -> Objective:
         kind, own = _kind(entry, OBJECTIVES, "objective")
-        where, given = f"the {entry['kind']} objective", {}
-        factor = own.pop("factor", None)
         parameters = inspect.signature(kind).parameters
-        more = [
-            "factor",
-            *["matrix"] * ("m" in parameters),
-            *["directed"] * ("edges" in parameters),
-        ]
-        _check_keys(
-            own,
-            [*(name for name in parameters if name != "m"), *more],
-            ["matrix"] * ("m" in parameters),
-            where,
-        )
-        if "m" in parameters:
-            given["m"] = self._matrix(
-                own.pop("matrix"), items, signed=kind is OBJECTIVES["log-det"]
-            )
-        if "weights" in own:
-            given["weights"] = self._weights(own.pop("weights"), given["m"].columns)
+        required = ["matrix"] if "m" in parameters else []
+        keys = [*(name for name in parameters if name != "m"), "factor", *required]
+        keys += ["directed"] if "edges" in parameters else []
+        _check_keys(own, keys, required, f"the {entry['kind']} objective")
+
+        factor, given = own.pop("factor", None), {}
+        if "matrix" in own:
+            given["m"] = self._matrix(own.pop("matrix"), items, kind is OBJECTIVES["log-det"])
+        for name, table in (("weights", "weights"), ("cap", "caps")):
+            if name in own:
+                given[name] = self._by_topic(own.pop(name), table, given["m"])
         if "edges" in own:
-            given["edges"] = with_probabilities(
-                self._table(own.pop("edges"), "edges"), own.pop("directed", True)
-            )
-        objective = self._call(kind, own, where, given)
+            edges = self._table(own.pop("edges"), "edges")
+            given["edges"] = with_probabilities(edges, own.pop("directed", True))
+        objective = self._call(kind, own, f"the {entry['kind']} objective", given)
         return objective if factor is None else factor * objective
 
-    def _weights(self, entry: Any, topics: pd.Index) -> Any:
-        """A list, a mapping by topic, or a table. Topics can be headers, whose case is free."""
+    def _by_topic(self, entry: Any, kind: str, matrix: pd.DataFrame | str) -> Any:
+        """A number, a list, a mapping by topic, or a table of this kind."""
         if isinstance(entry, str) or (
             isinstance(entry, dict) and isinstance(entry.get("file"), str)
         ):
-            table = self._table(entry, "weights")
+            table = self._table(entry, kind)
             if (again := table["topic"].duplicated()).any():
                 raise InputError("The topic is repeated. Keep one row.", again.idxmax(), "topic")
-            entry = dict(zip(table["topic"], table["weight"], strict=True))
-        if not isinstance(entry, dict):
+            entry = dict(zip(table["topic"], table.iloc[:, 1], strict=True))
+        if not isinstance(entry, dict) or isinstance(matrix, str):
             return entry
+        # Spelled as the matrix spells them, so that the fingerprint does not depend on their case.
+        topics = matrix.columns
         loose = {normal(topic): topic for topic in topics if topic not in entry}
         return {
             key if key in topics else loose.get(normal(key), key): w for key, w in entry.items()
@@ -205,32 +233,34 @@ class _Builder:
     ) -> Any:
         """A section's keys are the arguments of the function or class behind it."""
         parameters = {
-            n: p for n, p in inspect.signature(build).parameters.items() if n not in given
+            name: parameter
+            for name, parameter in inspect.signature(build).parameters.items()
+            if name not in given and name not in _RULE_KEYS
         }
-        _check_keys(
-            entry, parameters, [n for n, p in parameters.items() if p.default is p.empty], where
-        )
+        required = [name for name, own in parameters.items() if own.default is own.empty]
+        _check_keys(entry, parameters, required, where)
         arguments = dict(entry)
         for name, value in entry.items():
-            if name in _TABLES:
-                arguments[name] = self._table(value, name)
-            elif name in _COLUMNS and isinstance(value, str):
+            if name in _TABLE_ARGUMENTS:
+                arguments[name] = self._table(
+                    value, _KIND_OF_RUNS[build] if name == "runs" else name
+                )
+            elif name in _COLUMN_ARGUMENTS and isinstance(value, str):
                 arguments[name] = normal(value)
             elif name == "user":
                 arguments[name] = str(value)  # labels from files are text
         return build(**arguments, **given)
 
     def _file(self, entry: Any) -> tuple[Path, dict[str, Any]]:
-        options = dict(entry) if isinstance(entry, dict) else {"file": entry}
+        options = _file_options(entry)
         _check_keys(options, _FILE_KEYS, ["file"], "a table's options")
         for name, value in options.items():
-            if not isinstance(value, dict if name == "columns" else str):
-                wanted = (
-                    'a mapping such as { cost = "Price" }'
-                    if name == "columns"
-                    else "text in quotes"
+            if name == "columns" and not isinstance(value, dict):
+                raise InputError(
+                    f'columns is {value!r}. Give a mapping such as {{ cost = "Price" }}.'
                 )
-                raise InputError(f"{name} is {value!r}. Give {wanted}.")
+            if name != "columns" and not isinstance(value, str):
+                raise InputError(f"{name} is {value!r}. Give text in quotes.")
         self.paths.append(self._folder / options.pop("file"))
         return self.paths[-1], options
 
@@ -240,41 +270,45 @@ class _Builder:
         self._frames.append((path, frame, options.get("columns", {})))
         return frame
 
-    def _matrix(self, entry: Any, items: pd.Index, signed: bool) -> pd.DataFrame:
-        """Long form has no row for an item that covers nothing. That is not taken for a slip,
-        unless the file also has labels that are no item's.
-        """
+    def _matrix(self, entry: Any, items: pd.DataFrame, signed: bool) -> pd.DataFrame | str:
+        """The matrix in a file, or the name of a column of the items that stands for one."""
         path, options = self._file(entry)
-        matrix = read_matrix(path, signed=signed, **options)
-        absent = items.difference(matrix.index, sort=False)
-        if not len(absent):
-            return matrix
-        strangers = matrix.index.difference(items, sort=False)
-        if len(strangers) or not matrix.attrs.get("long"):
+        if isinstance(entry, str) and not path.is_file():
+            if found := matching(entry, items.columns):
+                return str(items.columns[found[0]])
+            if not path.suffix:
+                raise InputError(
+                    f"the matrix {entry!r} is neither a file nor a column of the items. "
+                    f"{suggest(entry, items.columns)}"
+                )
+        labels = pd.Index(items["item"].unique())
+        matrix = read_matrix(path, signed=signed, items=labels, **options)
+        if len(absent := labels[positions(matrix.index, labels) < 0]):
+            strangers = matrix.index.difference(labels, sort=False)
+            remedy = suggest(absent[0], strangers) if len(strangers) else ""
             raise InputError(
                 f"{path} has no row for item {listing(absent)}. Add one (zeros, if it covers "
-                "nothing), or correct the spelling. "
-                f"{suggest(absent[0], strangers) * bool(len(strangers))}"
+                f"nothing), or correct the spelling. {remedy}"
             )
-        return matrix.reindex(items, fill_value=0.0)
+        return matrix
 
-    @contextmanager
-    def _locating(self) -> Iterator[None]:
-        """Put the file, row and column in front of an error about a cell."""
-        try:
-            yield
-        except InputError as error:
-            for path, frame, names in reversed(self._frames):
-                if error.column in frame.columns and error.row in frame.index:
-                    column = names.get(str(error.column), error.column)
-                    raise InputError(
-                        f"{path}, row {error.row}, column {column!r}: {error}"
-                    ) from None
-            raise
+
+def _stated(settings: Mapping[str, Any]) -> dict[str, Any]:
+    return {key: value for key, value in settings.items() if value is not None}
+
+
+def _toml_remedy(error: Exception) -> str:
+    if "\\" in str(error) or "hex value" in str(error):
+        return "Write a Windows path with / or between single quotes."
+    return "Correct that line."
 
 
 def _as_list(entry: Any) -> list[Any]:
     return entry if isinstance(entry, list) else [entry]
+
+
+def _file_options(entry: Any) -> dict[str, Any]:
+    return dict(entry) if isinstance(entry, dict) else {"file": entry}
 
 
 def _kind(entry: Any, kinds: Mapping[str, type], what: str) -> tuple[type, dict[str, Any]]:

@@ -1,165 +1,167 @@
-"""A CSV, TSV, xlsx or Parquet file as rows of cells, before any of them has a meaning."""
+"""Opens a file as a sheet of cells. Its format is told from its bytes, since names often lie."""
 
-import csv
+import bz2
+import gzip
 import io
+import lzma
+import posixpath
 import re
-import unicodedata
-import warnings
 import zipfile
-from collections import Counter
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from decimal import Decimal
-from itertools import islice
+import zlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
-import pandas as pd
-
-from probeplan.files.text import decode, read_bytes
+from probeplan.files.cells import HeaderTest, Sheet, composed
+from probeplan.files.delimited import read_delimited
+from probeplan.files.parquet import read_parquet
+from probeplan.files.text import MAX_BYTES, decode, read_bytes, too_large
+from probeplan.files.workbook import read_workbook
 from relax.model.errors import InputError, listing, suggest
 
-Cell = str | int | float  # text, or a number that the file itself marks as one; "" is empty
-Row = tuple[int, list[Cell]]  # its number as a spreadsheet shows it, and its cells
-HeaderTest = Callable[[list[Cell]], bool]
-HEAD = 50  # rows in which a header is looked for
+_ZIP = b"PK\x03\x04"
+_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_MOST_WRAPPINGS = 3  # such as a workbook in a zip file
+_UNPACK_BYTES = 16_000_000  # at a time
+
+_SAVE_AS = "Save it as xlsx or CSV"
+_UNPACK = "Unpack it, and give the table inside"
+_EXPORT = "Export the table as CSV"
+_CONVERT = "Read it with pandas.{}, and pass the DataFrame or save that as CSV"
+# What each format starts with, its name, and the remedy.
+_BINARY_FORMATS = (
+    (rb"\xd0\xcf\x11\xe0", "an old (xls) or protected workbook", "Save it as plain xlsx or CSV"),
+    (rb"%PDF-", "a PDF document", "Give the spreadsheet that it was made from"),
+    (rb"SQLite format 3\x00", "an SQLite database", _EXPORT),
+    (rb".{8}DUCK\x40", "a DuckDB database", _EXPORT),
+    (rb"\x00\x01\x00\x00Standard (?:Jet|ACE)", "an Access database", _EXPORT),
+    (rb"ARROW1\x00|FEA1", "a Feather (Arrow) file", _CONVERT.format("read_feather")),
+    (rb"\x80[\x02-\x05]", "a Python pickle", _CONVERT.format("read_pickle")),
+    (rb"\x89HDF", "an HDF5 file", _CONVERT.format("read_hdf")),
+    (rb"\x93NUMPY", "a NumPy array", _EXPORT),
+    (rb"ORC[\x00-\x08\x0b\x0e-\x1f]", "an ORC file", _CONVERT.format("read_orc")),
+    (rb"Obj\x01", "an Avro file", _EXPORT),
+    (rb"\$FL[23]@", "an SPSS file", _CONVERT.format("read_spss")),
+    (rb"<stata_dta>|[qrs][\x01\x02]\x01\x00", "a Stata file", _CONVERT.format("read_stata")),
+    (rb"\x00{12}\xc2\xea\x81\x60", "a SAS file", _CONVERT.format("read_sas")),
+    (rb"RDX[23]\n|X\n\x00\x00\x00[\x02\x03]", "an R data file", _EXPORT),
+    (rb"MATLAB \d\.\d MAT-file", "a MATLAB file", _EXPORT),
+    (rb"7z\xbc\xaf", "a 7-Zip archive", _UNPACK),
+    (rb"Rar!\x1a", "a RAR archive", _UNPACK),
+    (rb"\x28\xb5\x2f\xfd", "compressed with Zstandard", _UNPACK),
+    (rb".{257}ustar[\x00 ]", "a tar archive", _UNPACK),
+)
+_TEXT_FORMATS = (
+    (rb'\s*(?:\[\s*)?\{\s*"|\s*\[\s*\[', "JSON", _CONVERT.format("read_json")),
+    (rb"(?i)\s*<(?:!doctype html|html|table|meta|head)\b", "a web page (HTML)", _SAVE_AS),
+    (rb"\s*<\?xml", "XML", f"Open it in a spreadsheet program. {_SAVE_AS}"),
+    (rb"\{\\rtf", "a rich text (RTF) document", _EXPORT),
+)
+# A member that marks each format that is a zip file inside.
+_ZIPPED_FORMATS = (
+    ("content.xml", "an OpenDocument (ods) file", _SAVE_AS),
+    ("xl/workbook.bin", "a binary (xlsb) workbook", _SAVE_AS),
+    ("Index/Document.iwa", "an Apple Numbers file", "Export it as xlsx or CSV"),
+    ("word/document.xml", "a Word document", "Copy the table into a spreadsheet"),
+    ("ppt/presentation.xml", "a PowerPoint file", "Copy the table into a spreadsheet"),
+    ("plan.json", "a saved plan", "Open it with load_plan"),
+)
 
 
-@dataclass(frozen=True)
-class Sheet:
-    rows: list[Row]  # without the empty ones
-    delimiter: str | None = None
-
-
-def read_sheet(path: Path, is_header: HeaderTest, sheet: str | None, encoding: str | None) -> Sheet:
-    """The kind of file is told from its bytes, since names often lie."""
+def read_sheet(
+    path: Path,
+    is_header: HeaderTest,
+    sheet: str | None,
+    encoding: str | None,
+    names_rows: bool = False,
+) -> Sheet:
+    """The cells of a file. ``names_rows`` says that its first column may be a Parquet index."""
     data = read_bytes(path)
-    if data.startswith(b"PK\x03\x04"):
-        return _workbook(data, path, is_header, sheet)
+    for _ in range(_MOST_WRAPPINGS):
+        if opener := next(
+            (own for mark, own in _COMPRESSIONS.items() if re.match(mark, data)), None
+        ):
+            data = _unpacked(opener, io.BytesIO(data), path)
+        elif data.startswith(_ZIP):
+            archive = _opened_zip(data, path)
+            if "[Content_Types].xml" in archive.namelist():
+                _refuse_if_huge(archive, path)
+                return read_workbook(data, path, is_header, sheet)
+            member = _chosen_member(archive, path, sheet)
+            sheet = None if member == sheet else sheet
+            data = _unpacked(archive.open, member, path)
+    _refuse_other_formats(data, path, _BINARY_FORMATS)
     if sheet is not None:
         raise InputError(
             f"{path} is not a workbook, so it has no sheet {sheet!r}. Drop that option."
         )
     if data.startswith(b"PAR1"):
-        return _parquet(data, path)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{path} is an old or protected workbook. Save it as plain xlsx or CSV.")
-    return _delimited(_composed(decode(data, path, encoding)).rstrip("\x1a"), path, is_header)
+        return read_parquet(data, path, names_rows)
+    if encoding or not data.isascii() or b"\0" in data:
+        data = composed(decode(data, path, encoding)).encode(errors="replace")
+    _refuse_other_formats(data, path, _TEXT_FORMATS)
+    return read_delimited(data.rstrip(b"\x1a"), path, is_header)
 
 
-def _composed(text: str) -> str:
-    """An accent can be stored with its letter or after it; both are the same label."""
-    return unicodedata.normalize("NFC", text)
+def _refuse_other_formats(
+    data: bytes, path: Path, formats: tuple[tuple[bytes, str, str], ...]
+) -> None:
+    for start, name, remedy in formats:
+        if re.match(start, data, re.DOTALL):
+            raise InputError(f"{path} is {name}, which is not read as a table. {remedy}.")
 
 
-def _delimited(text: str, path: Path, is_header: HeaderTest) -> Sheet:
-    if declared := re.match(r'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', text, re.IGNORECASE):
-        delimiter, text = declared[1], text[declared.end() :]
-    else:
-        delimiter = max("\t;|,", key=lambda mark: _fit(text[:1_000_000], mark, is_header))
-    rows: list[Row] = []
+def _opened_zip(data: bytes, path: Path) -> zipfile.ZipFile:
     try:
-        for row in _split(text, delimiter):
-            rows.append(row)
-    except csv.Error as error:
+        archive = zipfile.ZipFile(io.BytesIO(data))
+    except (zipfile.BadZipFile, NotImplementedError, OSError, ValueError) as error:
         raise InputError(
-            f"{path}, row {rows[-1][0] + 1 if rows else 1}: {error}. Check the quotation marks."
+            f"{path} is not a whole xlsx or zip file ({error}). Save it again."
         ) from None
-    return Sheet(rows, delimiter)
+    for member, name, remedy in _ZIPPED_FORMATS:
+        if member in archive.namelist():
+            raise InputError(f"{path} is {name}, which is not read as a table. {remedy}.")
+    return archive
 
 
-def _split(text: str, delimiter: str) -> Iterator[Row]:
-    reader = csv.reader(io.StringIO(text, newline=""), delimiter=delimiter, skipinitialspace=True)
-    for number, cells in enumerate(reader, start=1):
-        trimmed: list[Cell] = [cell.strip().strip("\u200b\ufeff") for cell in cells]
-        # A quotation mark that is never closed swallows the rows after it.
-        if reader.line_num > number and any(_holds_rows(cell, delimiter) for cell in cells):
-            raise csv.Error("a cell runs on over the following rows")
-        if any(trimmed):
-            yield number, trimmed
+def _refuse_if_huge(archive: zipfile.ZipFile, path: Path) -> None:
+    if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
+        raise too_large(path, "unpacks to more than")
 
 
-def _holds_rows(cell: str, delimiter: str) -> bool:
-    return any(line.count(delimiter) > 1 for line in cell.splitlines()[1:])
-
-
-def _fit(text: str, delimiter: str, is_header: HeaderTest) -> tuple[bool, float]:
-    """Whether the delimiter finds the header, and how many rows it gives one width."""
-    rows: list[list[Cell]] = []
-    try:
-        for _, cells in islice(_split(text, delimiter), 4 * HEAD):
-            rows.append(cells)
-    except csv.Error:
-        pass  # judged on the rows before; if it wins, the full read reports the error
-    widths = Counter(len(cells) for cells in rows if len(cells) > 1)
-    return any(map(is_header, rows[:HEAD])), max(widths.values(), default=0)
-
-
-def _workbook(data: bytes, path: Path, is_header: HeaderTest, sheet: str | None) -> Sheet:
-    import openpyxl
-
-    try:
-        with warnings.catch_warnings(action="ignore"):  # about styles, which are not read
-            book = openpyxl.load_workbook(io.BytesIO(data), data_only=True, read_only=True)
-            names = [page.title for page in book.worksheets if page.sheet_state == "visible"]
-            if sheet is not None and sheet not in book.sheetnames:
-                raise InputError(
-                    f"{path} has no sheet {sheet!r}. {suggest(sheet, book.sheetnames)}"
-                )
-            pages = {name: _page(book[name]) for name in (names if sheet is None else [sheet])}
-    except InputError:
-        raise
-    except (zipfile.BadZipFile, KeyError, OSError, SyntaxError, ValueError) as error:
-        raise InputError(f"{path} is not a whole xlsx file ({error}). Save it again.") from None
-    pages = {name: rows for name, rows in pages.items() if rows}
-    fitting = {n: rows for n, rows in pages.items() if any(is_header(r[1]) for r in rows[:HEAD])}
-    if len(candidates := fitting or pages) > 1:
-        raise InputError(
-            f"{path} has the sheets {listing(candidates)}. Name one with the sheet option."
-        )
-    return Sheet(next(iter(candidates.values()), []))
-
-
-def _page(page: Any) -> list[Row]:
-    page.reset_dimensions()  # some programs write a wrong size, which would cut the table short
-    rows = ([_from_workbook(cell) for cell in cells] for cells in page.iter_rows())
-    return [(number, cells) for number, cells in enumerate(rows, 1) if any(c != "" for c in cells)]
-
-
-def _from_workbook(cell: Any) -> Cell:
-    value = _plain(cell.value)
-    if isinstance(value, int) and re.fullmatch("00+", cell.number_format):
-        return str(value).zfill(len(cell.number_format))  # shown as 007
-    if isinstance(value, float) and f"{value:.15g}" == f"{value:.10g}":
-        return float(f"{value:.10g}")  # =0.1+0.2 is shown, and meant, as 0.3
-    return value
-
-
-def _parquet(data: bytes, path: Path) -> Sheet:
-    import pyarrow
-
-    try:
-        frame = pd.read_parquet(io.BytesIO(data))
-    except (pyarrow.ArrowException, OSError) as error:
-        raise InputError(f"{path} is not a whole Parquet file ({error}). Save it again.") from None
-    if frame.index.name is not None or frame.index.dtype.kind not in "iu":
-        frame = frame.reset_index()
-    columns = [
-        (column.astype(str).astype(float) if column.dtype == "float32" else column).tolist()
-        for _, column in frame.items()
+def _chosen_member(archive: zipfile.ZipFile, path: Path, sheet: str | None) -> str:
+    """The one table in a zip file. The files that macOS adds, and a README, are not tables."""
+    files = [
+        name
+        for name in archive.namelist()
+        if not re.match(r"\.|$|(?i:readme|licen[sc]e)", posixpath.basename(name))
     ]
-    lines = [frame.columns.tolist(), *zip(*columns, strict=True)]
-    rows = ((number, [_plain(value) for value in line]) for number, line in enumerate(lines))
-    return Sheet([row for row in rows if any(cell != "" for cell in row[1])])
+    if sheet in files:
+        return str(sheet)
+    if len(files) == 1:
+        return files[0]
+    if not files:
+        raise InputError(f"{path} is a zip file with no table in it. Give the table itself.")
+    raise InputError(
+        f"{path} is a zip file with several files in it. Name one with the sheet option. "
+        f"{suggest(sheet, files) if sheet else f'It has {listing(files)}.'}"
+    )
 
 
-def _plain(value: Any) -> Cell:
-    if isinstance(value, str):
-        return _composed(value.strip())
-    if not pd.api.types.is_scalar(value):  # a list, such as a film's genres
-        return "|".join(map(str, value))
-    if pd.isna(value):
-        return ""
-    if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
-        return value if isinstance(value, int) else float(value)
-    return str(value).removesuffix(" 00:00:00")
+def _unpacked(opener: Callable[[Any], Any], source: Any, path: Path) -> bytes:
+    unpacked = io.BytesIO()
+    try:
+        with opener(source) as stream:
+            while part := stream.read(_UNPACK_BYTES):
+                if unpacked.tell() + len(part) > MAX_BYTES:
+                    raise too_large(path, "unpacks to more than")
+                unpacked.write(part)
+    except RuntimeError as error:  # a password, or a method of compression that Python lacks
+        raise InputError(f"{path} cannot be unpacked ({error}). {_UNPACK}.") from None
+    except (EOFError, OSError, ValueError, lzma.LZMAError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path} is a damaged archive ({error}). Get or pack it again.") from None
+    return unpacked.getvalue()

@@ -1,50 +1,24 @@
 """Readers for users' tables. Labels stay text, as typed; rows keep their numbers in the file."""
 
-import re
-from collections import Counter
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
-import scipy.sparse as sp
 
-from probeplan.files.grid import Grid, label
-from probeplan.files.sheets import HEAD, Cell, Sheet, read_sheet
-from relax.model.errors import InputError, listing, notice, suggest
-
-_DENSE_UP_TO = 1_000_000  # cells of a matrix that is read from long form
-
-
-@dataclass(frozen=True)
-class _Schema:
-    required: tuple[str, ...]
-    optional: tuple[str, ...] = ()
-    numbers: tuple[str, ...] = ()
-    gaps: tuple[str, ...] = ()  # columns in which a cell may be empty
-
-
-_SCHEMAS = {
-    "items": _Schema(
-        ("item", "cost", "value"), ("state", "probability"), ("cost", "value", "probability")
-    ),
-    "history": _Schema(("item", "cost", "value"), ("case",), ("cost", "value")),
-    "edges": _Schema(("source", "target"), ("probability",), ("probability",)),
-    "weights": _Schema(("topic", "weight"), (), ("weight",)),
-    "answers": _Schema(("worker", "task", "label", "gold"), gaps=("label", "gold")),
-    "users": _Schema(("user",), ("chance", "face_value", "group"), ("chance", "face_value")),
-    "ratings": _Schema(("user", "item", "rating"), (), ("rating",)),
-    "genres": _Schema(("item", "genres"), ("title",), gaps=("genres", "title")),
-    "durations": _Schema(("item", "minutes"), (), ("minutes",)),
-}
-_LONG_MATRIX = _Schema(("item", "topic", "value"), (), ("value",))
-
-
-def normal(name: Cell) -> str:
-    """A header without its case and spacing."""
-    return re.sub(r"[\s_-]+", "_", label(name).casefold().strip())
+from probeplan.files import wide
+from probeplan.files.cells import HEADER_ROWS, Sheet
+from probeplan.files.grid import Grid
+from probeplan.files.layouts import KINDS, LONG_MATRIX, Kind, Layout, header_cells
+from probeplan.files.sheets import read_sheet
+from probeplan.files.text import as_path
+from relax.model import frames, headers
+from relax.model.errors import InputError, TooLargeError, notice, suggest
+from relax.model.estimates import columns as estimates
+from relax.model.objectives import matrix_frames
+from relax.model.probabilities import whole_of
 
 
 def read_table(
@@ -57,16 +31,44 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read CSV, TSV, xlsx or Parquet as a table of this ``kind`` (docs/files.md lists them).
+    r"""Read a CSV, TSV, xlsx or Parquet file, which may be gzipped or zipped.
 
-    ``columns`` maps our names to the file's. Other columns are kept as text, in lower case with
-    underscores, unless ``numbers`` names them.
+    Titles, decimal commas, currency signs and percentages need no option. Rows of totals are left
+    out with a notice. What is ambiguous stops with the row, the column and a remedy.
+
+    Args:
+        path: The file. Its format is told from its content.
+        kind: Which columns to look for: ``"items"`` (states or estimates), ``"estimates"``,
+            ``"history"``, ``"cascade"``, ``"portfolio"``, ``"edges"``, ``"weights"``, ``"caps"``,
+            ``"answers"``, ``"users"``, ``"ratings"``, ``"genres"`` or ``"durations"``.
+        columns: The file's own names for our columns, such as ``{"cost": "Price"}``.
+        numbers: Other columns to read as numbers. The rest are kept as text.
+        sheet: The sheet of a workbook, or the file in a zip, where there are several.
+        decimal: The decimal mark, ``"."`` or ``","``, where the cells do not show it.
+        encoding: The code page of a text file that is not Unicode, such as ``"cp1250"``.
+
+    Returns:
+        The table, indexed by its rows' numbers in the file. Headers are in lower case, with
+        underscores for spaces.
+
+    Raises:
+        ProbeplanError: If the file cannot be read, is wrong or ambiguous, or is past a size limit.
+
+    Examples:
+        >>> import pathlib, tempfile, probeplan as pp
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "items.csv")
+        ...     _ = path.write_text("Item;Cost (EUR);Value\n007;1.234,50;2\n")
+        ...     pp.read_table(path).to_dict("records")
+        [{'item': '007', 'cost': 1234.5, 'value': 2.0}]
     """
-    if kind not in _SCHEMAS:
-        raise InputError(f"There is no kind of table {kind!r}. {suggest(kind, _SCHEMAS)}")
-    file, headers = Path(path), _Headers(_SCHEMAS[kind], columns or {})
-    cells = read_sheet(file, headers.fit, sheet, encoding)
-    return headers.frame(Grid.under(cells, headers.locate(cells, file), file, decimal), numbers)
+    if not isinstance(kind, str) or kind not in KINDS:
+        raise InputError(f"There is no kind of table {kind!r}. {suggest(kind, KINDS)}")
+    file, layout = as_path(path), Layout(KINDS[kind], _mapping(columns))
+    with _within_memory(file):
+        cells = read_sheet(file, layout.fits, sheet, encoding)
+        wanted = [numbers] if isinstance(numbers, str) else numbers
+        return _table(cells, layout, file, decimal, wanted)
 
 
 def read_matrix(
@@ -77,152 +79,221 @@ def read_matrix(
     sheet: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
+    items: Sequence[str] | None = None,
 ) -> pd.DataFrame:
-    """Read an item-by-topic matrix: long (``item, topic, value``), or wide (the item, then a
-    column per topic). ``signed`` allows negative entries.
+    r"""Read an item-by-topic matrix, in long or wide form, from a file that `read_table` takes.
+
+    Long form has the columns ``item, topic, value``. Wide form has the item, then a column per
+    topic; its columns of totals, ids and text are left out with a notice.
+
+    Args:
+        path: The file.
+        columns: The file's own names for ``item``, ``topic`` and ``value``.
+        signed: Whether entries may be negative.
+        sheet: The sheet of a workbook, or the file in a zip, where there are several.
+        decimal: The decimal mark, ``"."`` or ``","``, where the cells do not show it.
+        encoding: The code page of a text file that is not Unicode.
+        items: Every item's label. In long form, an item without a row then gets zeros.
+
+    Returns:
+        A row per item and a column per topic. A large matrix in long form has sparse columns.
+
+    Raises:
+        ProbeplanError: If the file cannot be read, is wrong or ambiguous, or is past a size limit.
+
+    Examples:
+        >>> import pathlib, tempfile, probeplan as pp
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     path = pathlib.Path(folder, "topics.csv")
+        ...     _ = path.write_text("item,topic,value\nann,birds,90%\nbo,plants,0.5\n")
+        ...     pp.read_matrix(path).to_dict("index")
+        {'ann': {'birds': 0.9, 'plants': 0.0}, 'bo': {'birds': 0.0, 'plants': 0.5}}
     """
-    file, mapping = Path(path), dict(columns or {})
-    long = _Headers(_LONG_MATRIX, mapping)
-    cells = read_sheet(file, long.fit, sheet, encoding)
-    names_topics = any({"item", "topic"} <= set(map(normal, row)) for _, row in cells.rows[:HEAD])
-    if (
-        names_topics
-        or any(long.fit(row) for _, row in cells.rows[:HEAD])
-        or mapping.keys() - {"item"}
+    file, long = as_path(path), Layout(LONG_MATRIX, _mapping(columns))
+    with _within_memory(file):
+        cells = read_sheet(file, long.fits, sheet, encoding, names_rows=True)
+        labels = None if items is None else pd.Index(items)
+        if not _is_long(cells, long):
+            at = wide.header_row(cells, file)
+            grid = Grid(cells, at, header_cells(cells.head[at][1]), file, decimal)
+            return frames.as_read(wide.matrix(grid, long.mapping.get("item"), labels, signed))
+        table = _table(cells, long, file, decimal, (), signed)
+        try:
+            matrix = matrix_frames.from_long(table, labels)
+        except InputError as error:
+            raise InputError(f"{file}, row {error.row}, column 'topic': {error}") from None
+        return frames.as_read(matrix)
+
+
+@dataclass(frozen=True)
+class _Columns:
+    """What a table turned out to be, and the column of each of our names."""
+
+    kind: Kind
+    place: dict[str, int]
+
+    def of(self, names: Sequence[str]) -> list[int]:
+        return [self.place[name] for name in names if name in self.place]
+
+
+def _table(
+    sheet: Sheet,
+    layout: Layout,
+    path: Path,
+    decimal: str | None,
+    numbers: Sequence[str],
+    signed: bool = False,
+) -> pd.DataFrame:
+    at, header = layout.locate(sheet, path)
+    kind, found = layout.kind, layout.candidates(header)
+    is_of_items = "cost" in kind.numbers
+    key = found.get(kind.required[0], [0])[0]
+    grid = Grid(sheet, at, header, path, decimal, key if is_of_items else None)
+
+    if kind.takes_estimates:
+        as_estimates = layout.estimate_candidates(header)
+        if "item" not in found:
+            key = _guessed_item(grid, [*found.values(), *as_estimates.values()])
+        amounts = [
+            places[0]
+            for name, places in as_estimates.items()
+            if name in estimates.AMOUNTS + estimates.RANGES
+        ]
+    else:
+        amounts = [found[name][0] for name in kind.numbers if name in found]
+    grid.drop_rows_without_data(key, amounts, found.get("state", [None])[0])
+
+    if kind.takes_estimates:
+        if "item" not in found:
+            if grid.texts(key).duplicated().any() or key in amounts:
+                raise layout.no_column("item", header, path, sheet.head[at][0])
+            notice(f"{path} has no column 'item', so {header[key] or key + 1!r} names the items.")
+        ours = _items_or_estimates(grid, layout, key)
+    else:
+        ours = _Columns(kind, layout.single(found, path))
+    if kind.rows_share_names and ours.kind is kind:
+        chances = [at for at, name in enumerate(header) if headers.is_probability(name)]
+        grid.fill_names(key, [*ours.of(["state"]), *chances] if kind.takes_estimates else [])
+    return frames.as_read(_frame(grid, ours, numbers, signed))
+
+
+def _guessed_item(grid: Grid, taken: list[list[int]]) -> int:
+    """Where no header says "item": the first column of text that is nothing else, if any."""
+    free = [at for at in range(len(grid.header)) if not any(at in places for places in taken)]
+    named = (at for at in free if grid.is_text(at) and grid.texts(at).dropna().is_unique)
+    return next(named, free[0] if free and not grid.is_empty(free[0]) else 0)
+
+
+def _items_or_estimates(grid: Grid, layout: Layout, key: int) -> _Columns:
+    header, path = grid.header, grid.path
+    found = layout.estimate_candidates(header)
+    if layout.kind is not KINDS["estimates"] and not estimates.mean_estimates(
+        layout.in_our_words(header), found, lambda: grid.texts(key)
     ):
-        grid = Grid.under(cells, long.locate(cells, file), file, decimal)
-        matrix = _from_long(long.frame(grid, (), signed), file)
-        matrix.attrs["long"] = True  # so an item without a row is no slip
-        return matrix
-    grid = Grid.under(cells, _wide_header(cells, file), file, decimal)
-    return _from_wide(grid, mapping.get("item"), signed)
-
-
-class _Headers:
-    """Finds a schema's columns among a file's."""
-
-    def __init__(self, schema: _Schema, mapping: Mapping[str, str]) -> None:
-        self._schema, known = schema, (*schema.required, *schema.optional)
-        for name in mapping:
-            if name not in known:
-                raise InputError(
-                    f"The columns option maps {name!r}, which is not ours. {suggest(name, known)}"
-                )
-        self._theirs = {name: mapping.get(name, name) for name in known}
-        self._needed = dict.fromkeys([*schema.required, *mapping])
-
-    def fit(self, cells: list[Cell]) -> bool:
-        return not self._absent(cells)
-
-    def locate(self, sheet: Sheet, path: Path) -> int:
-        """The header's place among the rows: a title may come before it."""
-        if not sheet.rows:
-            raise InputError(f"{path} is empty. It needs the columns {listing(self._needed)}.")
-        head = [cells for _, cells in sheet.rows[:HEAD]]
-        at = min(
-            range(len(head)), key=lambda row: (len(self._absent(head[row])), len(head[row]) < 2)
+        return _Columns(
+            layout.kind, layout.single({"item": [key]} | layout.candidates(header), path)
         )
-        if absent := self._absent(head[at]):
-            raise InputError(
-                f"{path}, row {sheet.rows[at][0]}: there is no column {self._theirs[absent[0]]!r} "
-                f"among {listing(head[at])}. Rename a column, or map it with the columns option "
-                f"(on the command line, --column {absent[0]}=NAME)."
-            )
-        return at
-
-    def frame(self, grid: Grid, numbers: Sequence[str], signed: bool = False) -> pd.DataFrame:
-        place: dict[str, int] = {}
-        for name in self._theirs:
-            if len(found := self._matches(name, grid.header)) > 1:
-                raise InputError(
-                    f"{grid.path}: the columns {found[0] + 1} and {found[1] + 1} are both "
-                    f"{self._theirs[name]!r}. Rename or drop one."
-                )
-            place |= {name: found[0]} if found else {}
-        ours = set(place)
-        for column, name in enumerate(map(normal, grid.header)):
-            if name and column not in place.values():
-                place[f"{name}_{column + 1}" if name in place else name] = column
-        extra = [normal(name) for name in numbers if normal(name) not in ours]
-        if absent := [name for name in extra if name not in place]:
-            raise InputError(
-                f"{grid.path} has no column {absent[0]!r}. {suggest(absent[0], place)}"
-            )
-        numeric = [name for name in (*self._schema.numbers, *extra) if name in place]
-        values = grid.numeric([place[name] for name in numeric], signed, [place[n] for n in extra])
-        data = dict(zip(numeric, values, strict=True))
-        strict = ours - set(self._schema.gaps)
-        table = {n: data[n] if n in data else grid.labels(c, n in strict) for n, c in place.items()}
-        return pd.DataFrame(table, index=pd.Index(grid.numbers, name="row"))
-
-    def _absent(self, cells: Sequence[Cell]) -> list[str]:
-        return [name for name in self._needed if not self._matches(name, cells)]
-
-    def _matches(self, name: str, cells: Sequence[Cell]) -> list[int]:
-        """An exact match; else one without spaces, or without a unit such as "(EUR)"."""
-        wanted, names = normal(self._theirs[name]), [normal(cell) for cell in cells]
-        bare = [re.sub(r"[(\[].*[)\]]$|[_%:*]", "", text) for text in names]
-        exact = [at for at, text in enumerate(names) if text == wanted]
-        return exact or [at for at, text in enumerate(bare) if text == wanted.replace("_", "")]
+    found = {name: found[name] for name in estimates.NUMBERS if name in found}
+    place = layout.single({"item": [key]} | found, path)
+    try:
+        estimates.check_units({name: header[at] for name, at in place.items()})
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    chance = place.get(estimates.SUCCESS)
+    if chance is not None and not headers.is_success_chance(layout.in_our_words(header)[chance]):
+        notice(f"{path}, column {header[chance]!r}: it was read as each item's chance of success.")
+    # Beside a range, any one of an item's three figures may be left empty.
+    ranged = [amount for amount in estimates.AMOUNTS if f"{amount}_low" in place]
+    gaps = tuple(name for name in place if name.partition("_")[0] in ranged)
+    return _Columns(replace(KINDS["estimates"], gaps=gaps), place)
 
 
-def _wide_header(sheet: Sheet, path: Path) -> int:
-    """The first row that is as wide as the table. Titles are narrower."""
-    filled = [
-        [at for at, cell in enumerate(cells) if cell != ""] for _, cells in sheet.rows[: 4 * HEAD]
+def _frame(grid: Grid, ours: _Columns, numbers: Sequence[str], signed: bool) -> pd.DataFrame:
+    kind, place = ours.kind, dict(ours.place)
+    whole = None
+    if "probability" in kind.optional and "probability" not in place:
+        column, whole = _probability_column(grid, ours)
+        place |= {} if column is None else {"probability": column}
+    strict = set(place) - set(kind.gaps)
+    place |= _other_columns(grid, place)
+    extra = [
+        name for name in (_named(own, place, grid.path) for own in numbers) if name not in strict
     ]
-    usual = Counter(places[-1] for places in filled).most_common(1)[0][0] if filled else 0
-    for row, places in enumerate(filled[:HEAD]):
-        if places[-1] >= max(usual, 1) and 2 * len(places) >= usual:
-            return row
-    raise InputError(
-        f"{path} is not a matrix. It needs the columns item, topic and value; or the item, "
-        "then a column per topic."
+
+    numeric = [name for name in dict.fromkeys([*kind.numbers, *extra]) if name in place]
+    values = grid.numeric(
+        [place[name] for name in numeric],
+        signed=signed,
+        gaps=[place[name] for name in numeric if name not in strict],
+        truth=[place[name] for name in (*kind.truth, *extra) if name in place],
+        shares=[place["probability"]] if whole else [],
+    )
+    data = dict(zip(numeric, values, strict=True))
+    if whole:
+        data["probability"] = data["probability"] / whole
+    table = {n: data[n] if n in data else grid.labels(c, n in strict) for n, c in place.items()}
+    return pd.DataFrame(table, copy=False).set_axis(pd.Index(grid.row_numbers, name="row"))
+
+
+def _probability_column(grid: Grid, ours: _Columns) -> tuple[int | None, int | None]:
+    """The column with the probabilities under another header, and what they sum to, if known.
+
+    Where this settles nothing, the columns stay as text, and the model says what became of them.
+    """
+    free = [at for at in range(len(grid.header)) if at not in ours.place.values()]
+    named = [at for at in free if headers.mentions_probability(grid.header[at])]
+    if not named or "item" not in ours.place:
+        return (named[0] if len(named) == 1 else None), None
+    item, labels = pd.factorize(grid.texts(ours.place["item"]), use_na_sentinel=False)
+    if len(labels) == len(item):
+        return None, None
+    wholes = [whole_of(values, item) for values in grid.loose_numbers(named).T]
+    fitting = [(at, whole) for at, whole in zip(named, wholes, strict=True) if whole]
+    found = fitting or [(at, None) for at in named if headers.is_probability(grid.header[at])]
+    return found[0] if len(found) == 1 else (None, None)
+
+
+def _other_columns(grid: Grid, ours: Mapping[str, int]) -> dict[str, int]:
+    others: dict[str, int] = {}
+    for column, name in enumerate(map(headers.normal, grid.header)):
+        if column in ours.values():
+            continue
+        if name:
+            others[f"{name}_{column + 1}" if name in ours or name in others else name] = column
+        # In front, an unnamed column of ids is the index that pandas and R write.
+        elif not grid.is_empty(column) and not (column == 0 and grid.holds_ids(column)):
+            notice(f"{grid.path}, column {column + 1}: it has no header, and was left out.")
+    return others
+
+
+def _named(name: str, place: Mapping[str, int], path: Path) -> str:
+    names = list(place)
+    if not (found := headers.matching(name, names)):
+        own = headers.normal(name)
+        raise InputError(f"{path} has no column {own!r}. {suggest(own, names)}")
+    return names[found[0]]
+
+
+def _is_long(sheet: Sheet, long: Layout) -> bool:
+    rows = [cells for _, cells in sheet.head[:HEADER_ROWS]]
+    return bool(long.mapping.keys() - {"item"}) or any(
+        long.fits(cells) or {"item", "topic"} <= {str(cell).casefold() for cell in cells}
+        for cells in rows
     )
 
 
-def _from_wide(grid: Grid, item_header: str | None, signed: bool) -> pd.DataFrame:
-    used = [
-        at for at, name in enumerate(grid.header) if name or any(c != "" for c in grid.columns[at])
-    ]
-    named = [at for at in used if normal(grid.header[at]) == normal(item_header or "item")]
-    if item_header and not named:
-        raise InputError(
-            f"{grid.path} has no column {item_header!r}. {suggest(item_header, grid.header)}"
-        )
-    key = (named or used)[0]
-    topics = [at for at in used if at != key and (at > key or grid.header[at])]
-    names = pd.Index([grid.header[at] for at in topics])
-    if (unclear := names.duplicated() | (names == "")).any():
-        raise InputError(
-            f"{grid.path}, column {topics[unclear.argmax()] + 1}: give the topic a name of its own."
-        )
-    items = pd.Index(grid.labels(key, required=True), name="item")
-    if items.has_duplicates:
-        raise grid.error(
-            int(items.duplicated().argmax()),
-            key,
-            "the item is repeated. Keep one row; or, for long form, name the columns item, "
-            "topic and value.",
-        )
-    values = np.array(grid.numeric(topics, signed, gaps=topics)).T
-    if gaps := int(np.isnan(values).sum()):
-        notice(f"{grid.path}: {gaps:,} empty cells were read as 0.")
-    return pd.DataFrame(np.nan_to_num(values), items, names)
+def _mapping(columns: Mapping[str, str] | None) -> Mapping[str, str]:
+    if columns is not None and not isinstance(columns, Mapping):
+        raise InputError(f"columns is {columns!r}. Give a mapping such as {{'cost': 'Price'}}.")
+    return columns or {}
 
 
-def _from_long(table: pd.DataFrame, path: Path) -> pd.DataFrame:
-    if (again := table.duplicated(["item", "topic"])).any():
-        raise InputError(
-            f"{path}, row {again.idxmax()}, column 'topic': this item and topic are repeated. "
-            "Keep one row."
-        )
-    (row, items), (column, topics) = pd.factorize(table["item"]), pd.factorize(table["topic"])
-    matrix = sp.csc_array((table["value"].to_numpy(), (row, column)))
-    if len(items) * len(topics) <= _DENSE_UP_TO:
-        return pd.DataFrame(matrix.toarray(), items.rename("item"), topics)
-    sparse = {
-        topic: pd.arrays.SparseArray(matrix[:, [at]].toarray().ravel(), fill_value=0.0)
-        for at, topic in enumerate(topics)
-    }
-    return pd.DataFrame(sparse, items.rename("item"))
+@contextmanager
+def _within_memory(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        raise TooLargeError(
+            f"{path} is past the limit of the memory at hand. Drop rows or columns that the "
+            "problem does not need."
+        ) from None

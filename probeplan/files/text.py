@@ -2,7 +2,9 @@
 
 import codecs
 import re
+from os import PathLike
 from pathlib import Path
+from typing import Any
 
 import charset_normalizer
 
@@ -25,16 +27,33 @@ _FOREIGN_WORD = re.compile(r"\w*[^\x00-\x7f\s«»№€]\w*")
 _CYRILLIC_WORD = re.compile(r"[\u0400-\u042f]?[\u0430-\u045f]+|[\u0400-\u042f]+")
 
 
+def as_path(given: Any) -> Path:
+    if not isinstance(given, str | PathLike):
+        raise InputError(
+            f"A file's path is needed, not a {type(given).__name__}. A table that is in memory "
+            "needs no reading: pass the DataFrame itself wherever the table goes."
+        )
+    return Path(given)
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         if (size := path.stat().st_size) > MAX_BYTES:
-            raise TooLargeError(
-                f"{path} has {size / 1e6:,.0f} MB, past the limit of {MAX_BYTES / 1e6:.0f} MB. "
-                "Drop rows or columns that the problem does not need."
-            )
+            raise too_large(path, f"has {size / 1e6:,.0f} MB, past")
         return path.read_bytes()
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}. Check the path.") from None
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", error)
+        remedy = "Check the path."
+        if isinstance(error, PermissionError):
+            remedy = "If it is open in another program, close it. Else check its permissions."
+        raise InputError(f"{path} cannot be read: {cause}. {remedy}") from None
+
+
+def too_large(path: Path, how: str) -> TooLargeError:
+    return TooLargeError(
+        f"{path} {how} the limit of {MAX_BYTES / 1e6:.0f} MB. Drop rows or columns that the "
+        "problem does not need."
+    )
 
 
 def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
@@ -43,7 +62,7 @@ def decode(data: bytes, path: Path, encoding: str | None = None) -> str:
     if name := marked or encoding or _unmarked_utf16(data):
         try:
             return data.decode(name).lstrip("\ufeff")
-        except (LookupError, UnicodeDecodeError) as error:
+        except (LookupError, TypeError, UnicodeError) as error:
             raise InputError(
                 f"{path} cannot be read as {name} ({error}). Save it as UTF-8, or set its encoding."
             ) from None

@@ -1,5 +1,6 @@
 """Item-by-topic matrices and topic weights, checked and put in the items' order."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -9,7 +10,7 @@ import scipy.sparse as sp
 
 from relax.model import checks, frames, headers, labels
 from relax.model.arrays import Floats
-from relax.model.errors import InputError, TooLargeError, listing, notice
+from relax.model.errors import InputError, ProbeplanWarning, TooLargeError, listing, notice
 from relax.model.items import Items
 from relax.model.objectives.matrix_frames import IN_ORDER, from_column, tidy_matrix
 
@@ -61,6 +62,14 @@ def aligned(matrix: Any, items: Items, signed: bool = False) -> tuple[Any, pd.In
     topics = pd.RangeIndex(matrix.shape[1]) if topics is None else topics
     _check_entries(matrix, items, topics, signed)
     return matrix, topics
+
+
+def storable(matrix: Any, items: Items) -> Any:
+    """An argument of `aligned`, in a form that needs no tidying when it is read back."""
+    with warnings.catch_warnings(action="ignore", category=ProbeplanWarning):  # given on binding
+        if isinstance(matrix, pd.Series):
+            return items.per_item(matrix, "topics", allow_gaps=True).set_axis(items.index)
+        return tidy_matrix(matrix, items.index) if isinstance(matrix, pd.DataFrame) else matrix
 
 
 def topic_weights(weights: Any, topics: pd.Index) -> Floats:

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import scipy.sparse as sp
-from pandas.core.arrays.sparse import IntIndex
 
 from relax.model import checks, frames, headers, labels
 from relax.model.arrays import Floats
@@ -43,7 +42,7 @@ def from_column(cells: pd.Series, items: Items) -> tuple[sp.csr_array, pd.Index]
 
 def tidy_matrix(frame: pd.DataFrame, items: pd.Index) -> pd.DataFrame:
     """A wide or long frame, as one that is labelled by item and has only topics for columns."""
-    if frames.is_searched(frame) and frame.index.name == "item":
+    if frames.is_stored(frame) or (frames.is_searched(frame) and frame.index.name == "item"):
         return frame
     if frame.index.name == IN_ORDER:
         if len(frame) != len(items):
@@ -58,7 +57,7 @@ def tidy_matrix(frame: pd.DataFrame, items: pd.Index) -> pd.DataFrame:
         return from_long(table.assign(item=labels.respelled(table["item"], items)), items)
     elif (key := _item_column(frame, items)) is not None:
         frame = frame.set_index(frame.columns[key])
-    if frames.is_stored(frame) or any(isinstance(k, pd.SparseDtype) for k in frame.dtypes):
+    if any(isinstance(k, pd.SparseDtype) for k in frame.dtypes):
         return frame
     return _topics_only(frame, items)
 
@@ -78,22 +77,18 @@ def from_long(table: pd.DataFrame, items: pd.Index | None = None) -> pd.DataFram
             table.index[at],
             "topic",
         )
+    is_small = len(names) * len(topics) <= _DENSE_UP_TO
     if items is not None and len(names) < len(items) and names.isin(items).all():
         row, names = items.get_indexer(names)[row], items
     values = checks.as_numbers(table["value"])
     matrix = sp.csc_array((values, (row, column)), (len(names), len(topics)))
     names = names.rename("item")
-    if len(names) * len(topics) <= _DENSE_UP_TO:
+    if is_small:
         return pd.DataFrame(matrix.toarray(), names, topics)
     matrix.eliminate_zeros()
-    # Not DataFrame.sparse.from_spmatrix: what it fills the gaps with depends on pandas' version.
-    kind, ends = pd.SparseDtype(float, 0.0), matrix.indptr[1:-1]
-    parts = zip(np.split(matrix.data, ends), np.split(matrix.indices, ends), strict=True)
-    columns = [
-        pd.arrays.SparseArray(entries, IntIndex(len(names), rows), dtype=kind)
-        for entries, rows in parts
-    ]
-    return pd.DataFrame(dict(zip(topics.tolist(), columns, strict=True)), names, copy=False)
+    frame = pd.DataFrame.sparse.from_spmatrix(matrix, names, topics)
+    # Some versions of pandas fill the gaps with NaN.
+    return frame if frame.dtypes.iloc[0].fill_value == 0 else frame.fillna(0.0)
 
 
 def is_id_header(header: Hashable) -> bool:

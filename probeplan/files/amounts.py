@@ -1,0 +1,117 @@
+"""A column of cells as numbers, under each decimal mark that could be meant."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from probeplan.files import numerals
+from probeplan.files.cells import Column, as_mask
+from relax.model.arrays import Bools, Floats
+
+MARKS = ".,"
+_PLAIN = r"^-?\d+([.,]\d+)?([eE][-+]?\d{1,3})?$"
+_MAY_BE_GROUPED = r"^-?[1-9]\d{0,2}[.,]\d{3}([eE][-+]?\d{1,3})?$"  # such as 1.234
+_TRUTH = dict.fromkeys(
+    ("true", "yes", "y", "x", "✓", "✔", "pass", "passed", "wahr", "ja", "vrai", "oui"), 1.0
+) | dict.fromkeys(("false", "no", "n", "fail", "failed", "falsch", "nein", "faux", "non"), 0.0)
+_DURATION = re.compile(r"(?:(\d+) days?,? )?(\d+):([0-5]\d):([0-5]\d(?:[.,]\d+)?)")
+
+
+@dataclass
+class Readings:
+    """What each cell of a column could mean."""
+
+    under: dict[str, Floats]  # by decimal mark; NaN where the cell cannot be read with that mark
+    filled: Bools
+    has_comma: Bools
+    is_percent: Bools  # marked so in the cell itself, and already divided by 100
+    is_duration: Bools  # in seconds
+    currencies: dict[str, int]  # each one, in order, with the first row that has it
+
+    @property
+    def unreadable(self) -> Bools:
+        return self.filled & np.isnan(self.under["."]) & np.isnan(self.under[","])
+
+    def shown_marks(self) -> list[str]:
+        """The marks that some cell can only be read with, in the order in which they appear."""
+        lacks = {mark: np.isnan(values) for mark, values in self.under.items()}
+        only = {".": lacks[","] & ~lacks["."], ",": lacks["."] & ~lacks[","]}
+        return sorted((m for m in MARKS if only[m].any()), key=lambda m: int(only[m].argmax()))
+
+
+def readings_of(column: Column, truth: bool) -> Readings:
+    """``truth`` allows words such as True and No, as 1 and 0."""
+    numbers = np.full(column.length, np.nan) if column.numbers is None else column.numbers
+    no_cell = np.zeros(column.length, dtype=bool)
+    readings = Readings(
+        under={mark: numbers.copy() for mark in MARKS},
+        filled=column.filled(),
+        has_comma=no_cell.copy(),
+        is_percent=no_cell.copy() if column.percent is None else column.percent.copy(),
+        is_duration=no_cell.copy(),
+        currencies={},
+    )
+    is_text = readings.filled & np.isnan(numbers)
+    if not is_text.any():
+        return readings
+    is_plain = is_text & as_mask(pc.match_substring_regex(column.texts, _PLAIN))
+    if is_plain.any():
+        _read_plain(
+            column.texts if is_plain.all() else column.texts.filter(is_plain), is_plain, readings
+        )
+    if (is_dressed := is_text & ~is_plain).any():
+        _read_dressed(column.texts.filter(is_dressed), is_dressed, readings, truth)
+    return readings
+
+
+def _read_plain(texts: Any, rows: Bools, readings: Readings) -> None:
+    """Digits with at most one mark, all at once. This gives what `numerals.parse` would."""
+    has = {mark: as_mask(pc.match_substring(texts, mark)) for mark in MARKS}
+    as_decimal = _floats(pc.replace_substring(texts, ",", ".") if has[","].any() else texts)
+    as_grouped = np.full(len(texts), np.nan)
+    if has["."].any() or has[","].any():
+        grouped = as_mask(pc.match_substring_regex(texts, _MAY_BE_GROUPED))
+        digits = pc.replace_substring(texts.filter(grouped), ",", "")
+        as_grouped[grouped] = _floats(pc.replace_substring(digits, ".", ""))
+    for mark, other in (MARKS, MARKS[::-1]):
+        readings.under[mark][rows] = np.where(has[other], as_grouped, as_decimal)
+    readings.has_comma[rows] = has[","]
+
+
+def _read_dressed(texts: Any, rows: Bools, readings: Readings, truth: bool) -> None:
+    """Currency signs, percentages, durations and words, once for each distinct text."""
+    encoded = texts.dictionary_encode()
+    distinct, codes = encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+    parsed = [_parse(text, truth) for text in distinct]
+    for mark in MARKS:
+        readings.under[mark][rows] = np.array([n.readings.get(mark, np.nan) for n in parsed])[codes]
+    for flags, sign in (
+        (readings.has_comma, ","),
+        (readings.is_percent, "%"),
+        (readings.is_duration, ":"),
+    ):
+        flags[rows] = np.array([sign in text for text in distinct])[codes]
+    for code, numeral in enumerate(parsed):
+        if numeral.currency and numeral.currency not in readings.currencies:
+            readings.currencies[numeral.currency] = int(
+                np.flatnonzero(rows)[(codes == code).argmax()]
+            )
+
+
+def _parse(text: str, truth: bool) -> numerals.Numeral:
+    if truth and text.casefold() in _TRUTH:
+        return numerals.Numeral(dict.fromkeys(MARKS, _TRUTH[text.casefold()]))
+    if ":" in text and (duration := _DURATION.fullmatch(text)):
+        days, hours, minutes = (int(part or 0) for part in duration.groups()[:3])
+        seconds = ((days * 24 + hours) * 60 + minutes) * 60 + float(duration[4].replace(",", "."))
+        return numerals.Numeral(dict.fromkeys(MARKS, round(seconds, 9)))
+    return numerals.parse(text)
+
+
+def _floats(texts: Any) -> Floats:
+    values = texts.cast(pa.float64()).to_numpy() + 0.0  # so that -0 is 0
+    return np.where(np.isfinite(values), values, np.nan)
