@@ -26,14 +26,14 @@ def why_this(progress: Progress, policy: Policy, item: int, allowance: float) ->
         sentences.append(f"It adds {gain} on average, and costs {costs}.")
 
     if stopped := chances @ ~finishes:
-        how_often = f"happens with a chance of {_percent(stopped)}"
+        how_often = f"happens with a chance of {percent(stopped)}"
         if problem.cases is not None:
-            how_often = f"would have happened in {_percent(stopped)} of those cases"
+            how_often = f"would have happened in {percent(stopped)} of those cases"
         sentences.append(
             f"Stop it if its cost passes {readable(allowance, 12)}, which {how_often}."
         )
     elif passes := chances @ (paid > float(progress.free())):
-        sentences.append(f"It passes the budget with a chance of {_percent(passes)}.")
+        sentences.append(f"It passes the budget with a chance of {percent(passes)}.")
     return " ".join(sentences)
 
 
@@ -59,8 +59,8 @@ def why_nothing(progress: Progress) -> str:
     return "No further pick is worthwhile within the limits and the accepted chance of an overrun."
 
 
-def _percent(chance: float) -> str:
-    """Never rounded to 0% or 100%, which would read as certain."""
-    if chance < 0.005:
+def percent(chance: float) -> str:
+    """A chance in whole percent, but never rounded to 0% or 100%, which would read as certain."""
+    if 0 < chance <= 0.005:
         return "under 1%"
     return "over 99%" if 0.995 <= chance < 1 - 1e-9 else f"{chance:.0%}"

@@ -16,13 +16,29 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from policies.reasons import percent
 from probeplan import __version__, plot
 from probeplan.files.atomic import replacing
 from probeplan.plan import Plan, share_of
+from probeplan.plot.tree import MOST_ROWS as MOST_TREE_ROWS
 from probeplan.solving import compare, figures, scaled_budgets, sweep_budget
+from relax.model.display import readable
 
-_RIVALS = ("greedy-ratio", "greedy-gain", "paper")
+_RIVALS = {
+    "greedy-ratio": "by gain per cost",
+    "greedy-gain": "by gain alone",
+    "paper": "by the published algorithm as printed",
+}
+_OTHER_BUDGETS = (0.5, 0.75, 1.5, 2)  # times the plan's own
+_LARGER_BUDGET = 1.5  # the one among those that the text quotes
 _MOST_ROWS = 15
+_NEGLIGIBLE = 1e-3  # of the plan's value: a limit that is worth less is not said to bind
+_FEW_STATES, _MANY_STATES = (
+    4,
+    25,
+)  # a tree is three picks deep up to the first, two up to the second
+_PAGE_INCHES = 7.2
+_WORDED_ABOVE = ("Pick first", "Expected utility", "Expected spend", "Overrun chance", "Quality")
 
 
 def write_report(plan: Plan, path: str | PathLike[str]) -> None:
@@ -31,62 +47,100 @@ def write_report(plan: Plan, path: str | PathLike[str]) -> None:
 
 
 def _page(plan: Plan) -> str:
-    problem, comparison = plan.problem, _beside_rivals(plan)
-    others = scaled_budgets(problem, (0.5, 0.75, 1.5, 2))
-    sweep = sweep_budget(problem, others, seed=plan.seed)
-    half_again = sweep.loc[others[2]]
-    budget_gain = half_again["value"] - plan.value
-    if budget_gain <= 2 * np.hypot(plan.stderr, half_again["stderr"]) + 1e-9 * plan.value:
-        budget_gain = 0
-
-    # Limits rank by what doubling them would add at today's rate. One unit of budget is often too
-    # little to buy anything, so its rate also comes from the sweep.
-    limits = plan.marginal_values()
-    weight = limits["worth"] * limits["limit"].clip(lower=1)
-    weight["budget"] = max(weight["budget"], 2 * budget_gain)
-    weight = weight.sort_values(ascending=False, kind="stable")
-
-    depth = 3 if problem.items.state_count.max() <= 4 else 2
-    own_budget = comparison[:1].set_axis([problem.budget])
-    pictures = {
-        "policies": _picture(partial(plot.policies, comparison), 2.6),
-        "budget": _picture(partial(plot.value_by_budget, pd.concat([sweep, own_budget])), 3.2),
-        "spend": _picture(partial(plot.spend, plan), 2.8),
-        "tree": _picture(partial(plot.decision_tree, plan, depth), None),
-    }
+    facts, budget = plan.facts(), _other_budgets(plan)
+    if plan.cases is None:
+        sections = _picks(plan) | _limits(plan, budget["gain"]) | _sequel(plan) | _rivals(plan)
+    else:
+        sections = {
+            "schedule": plan.schedule(),
+            "schedule_picture": _picture(partial(plot.cases, plan), None),
+        }
     return _template().render(
         plan=plan,
-        facts=plan.facts(),
+        rule=plan.problem.cost_rule,
+        facts=facts,
+        other_facts={name: fact for name, fact in facts.items() if name not in _WORDED_ABOVE},
         why=plan.start().why(),
-        problem=problem.facts(),
+        problem=plan.problem.facts(),
         spread=plan.spread(),
-        limits=limits.loc[weight.index],
-        binding=weight.index[weight > 1e-3 * plan.value][:3].tolist(),
-        budget_gain=budget_gain,
-        chances=plan.pick_chances().query("chance > 0"),
-        adaptivity=plan.adaptivity(),
-        pictures=pictures,
+        spend_picture=_picture(partial(plot.spend, plan), 2.8),
+        budget=budget,
         most_rows=_MOST_ROWS,
         version=__version__,
+        **sections,
     )
 
 
-def _beside_rivals(plan: Plan) -> pd.DataFrame:
-    """The plan and its rivals as rows of `compare`, under one bound."""
-    rivals = compare(
-        plan.problem, [name for name in _RIVALS if name != plan.policy], seed=plan.seed
-    )
-    table = pd.concat([pd.DataFrame([figures(plan)], index=["this plan"]), rivals])
-    bound = rivals["upper_bound"].iloc[0] if plan.upper_bound is None else plan.upper_bound
+def _picks(plan: Plan) -> dict[str, Any]:
+    """The likeliest picks, in the order in which they usually come."""
+    items, chances = plan.problem.items, plan.pick_chances().query("chance > 0")
+    likely = chances[:_MOST_ROWS].sort_values("turn", kind="stable")
+    positions = [items.position(item) for item in likely.index]
+    return {
+        "picks": likely.assign(cost=items.mean_cost[positions], value=items.mean_value[positions]),
+        "more_picks": len(chances) - len(likely),
+    }
+
+
+def _other_budgets(plan: Plan) -> dict[str, Any]:
+    problem = plan.problem
+    sweep = sweep_budget(problem, scaled_budgets(problem, _OTHER_BUDGETS), seed=plan.seed)
+    larger = sweep.loc[scaled_budgets(problem, [_LARGER_BUDGET])[0]]
+    gain = larger["value"] - plan.value
+    if plan.upper_bound is not None:
+        sweep.loc[problem.budget] = pd.Series(figures(plan))
+    return {
+        "larger_by": _LARGER_BUDGET - 1,
+        "gain": gain if _is_clear(gain, np.hypot(plan.stderr, larger["stderr"]), plan) else 0,
+        "picture": _picture(partial(plot.value_by_budget, sweep), 3.2),
+    }
+
+
+def _limits(plan: Plan, budget_gain: float) -> dict[str, Any]:
+    # Limits rank by what doubling them would add at today's rate. One unit of budget is often too
+    # little to buy anything, so its rate also comes from the larger budget.
+    limits = plan.marginal_values()
+    weight = limits["worth"] * limits["limit"].clip(lower=1)
+    weight["budget"] = max(weight["budget"], budget_gain / (_LARGER_BUDGET - 1))
+    weight = weight.sort_values(ascending=False, kind="stable")
+    return {
+        "limits": limits.loc[weight.index],
+        "binding": weight.index[weight > _NEGLIGIBLE * plan.value][:3].tolist(),
+    }
+
+
+def _sequel(plan: Plan) -> dict[str, Any]:
+    adaptivity, states = plan.adaptivity(), plan.problem.items.state_count.max()
+    tree = None
+    if states <= _MANY_STATES:
+        tree = _picture(partial(plot.decision_tree, plan, 3 if states <= _FEW_STATES else 2), None)
+    return {
+        "adaptivity": adaptivity,
+        "adapting_pays": _is_clear(adaptivity["gain"], adaptivity["stderr"], plan),
+        "tree_picture": tree,
+    }
+
+
+def _rivals(plan: Plan) -> dict[str, Any]:
+    """The plan and its rivals, under one bound."""
+    rivals = {name: how for name, how in _RIVALS.items() if name != plan.policy}
+    others = compare(plan.problem, list(rivals), seed=plan.seed)
+    table = pd.concat([pd.DataFrame([figures(plan)], index=["this plan"]), others])
+    bound = others["upper_bound"].iloc[0] if plan.upper_bound is None else plan.upper_bound
     shares = [share_of(value, bound) for value in table["value"]]
-    return table.assign(upper_bound=bound, share_of_bound=shares)
+    table = table.assign(upper_bound=bound, share_of_bound=shares)
+    return {"rivals": rivals, "rivals_picture": _picture(partial(plot.policies, table), 2.6)}
+
+
+def _is_clear(gain: float, stderr: float, plan: Plan) -> bool:
+    """Whether a gain stands out from both sampling error and rounding."""
+    return bool(gain > 2 * stderr + 1e-9 * plan.value)
 
 
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters["number"] = lambda value: (
-        f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else f"{value:.4g}"
-    )
+    environment.filters |= {"number": readable, "percent": percent}
+    environment.tests["finite"] = np.isfinite
     return environment.from_string(files("probeplan").joinpath("report.html").read_text("utf-8"))
 
 
@@ -96,7 +150,9 @@ def _picture(draw: Callable[..., Any], height: float | None) -> str:
     """
     figure, svg = Figure(layout="constrained"), io.BytesIO()
     axes = draw(ax=figure.subplots())
-    figure.set_size_inches(7.2, height or 0.5 + 0.33 * min(max(axes.get_ylim()), 60))
+    rows = min(max(axes.get_ylim()), MOST_TREE_ROWS)
+    frame = 1.7 if axes.axison else 0.5  # inches, for the axis, the legend and the title
+    figure.set_size_inches(_PAGE_INCHES, height or frame + 0.33 * rows)
     with (
         matplotlib.rc_context({"svg.fonttype": "none", "svg.hashsalt": "probeplan"}),
         warnings.catch_warnings(),

@@ -13,7 +13,8 @@ from probeplan import __version__
 from probeplan.cli import options
 from probeplan.cli.options import AMOUNT, FILE
 
-_EXAMPLES = ("crowd", "coupons", "recommendation")
+# Repeated from probeplan.examples, which is too slow to import for --help.
+EXAMPLES = ("crowd", "coupons", "recommendation", "cascade", "portfolio")
 _BAD_INPUT, _OUR_FAULT, _INTERRUPTED = 1, 70, 130  # exit codes; click has 2 for a wrong option
 
 
@@ -120,7 +121,7 @@ def run(**arguments: Any) -> None:
 
 
 @commands.command()
-@click.argument("name", default="crowd", type=click.Choice(_EXAMPLES))
+@click.argument("name", default="crowd", type=click.Choice(EXAMPLES))
 @click.option(
     "--data", type=click.Path(path_type=Path), help="The public data, in place of generated data."
 )

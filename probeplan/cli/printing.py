@@ -13,6 +13,9 @@ _FORMATS = {
     "stderr": lambda error: readable(error, 2),
     "share_of_bound": "{:.1%}".format,
     "chance": "{:.1%}".format,
+    "started": "{:.1%}".format,
+    "finished": "{:.1%}".format,
+    "cutoff": lambda cutoff: readable(cutoff, 12) if math.isfinite(cutoff) else "none",
     "picks": "{:.1f}".format,
     "turn": "{:.1f}".format,
 }

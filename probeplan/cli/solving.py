@@ -40,13 +40,11 @@ def solve(
         refuse(solving_options(given), "A saved plan is solved already.")
     plan = plan or solving.solve(problem, **solving_options(given))
 
-    tables = _details(plan) if details else {}
+    tables = _tables(plan, details)
     if as_json:
-        echo_json(plan.to_dict() | {name: records(table) for name, table in tables.items()})
+        echo_json(_data(plan, tables))
     else:
-        click.echo(plan.summary())
-        for name, table in tables.items():
-            click.echo(f"\n{name.replace('_', ' ').capitalize()}\n{table_text(table)}")
+        _echo_plan(plan, tables)
     for target, write in ((save, plan.save), (export, plan.export), (report, plan.report)):
         if target is not None:
             write(target)
@@ -68,18 +66,34 @@ def example(name: str, data: Path | None, write: Path | None, seed: int, as_json
         click.echo(f"Wrote {path}. Next: probeplan solve {path}")
         return
     problem = examples.example(name, data)
-    plan, table = solving.solve(problem, seed=seed), solving.compare(problem, seed=seed)
+    plan = solving.solve(problem, seed=seed)
+    tables = _tables(plan, details=False) | {"policies": solving.compare(problem, seed=seed)}
     if as_json:
-        echo_json(plan.to_dict() | {"data": str(data or "generated"), "policies": records(table)})
+        echo_json(_data(plan, tables) | {"data": str(data or "generated")})
         return
     click.echo(f"{examples.describe(name)}\nData: {data or 'generated'}. {problem}\n")
-    click.echo(f"{plan.summary()}\n\n{table_text(table)}")
+    _echo_plan(plan, tables)
 
 
-def _details(plan: Plan) -> dict[str, pd.DataFrame]:
-    chances = plan.pick_chances()
-    return {
-        "pick_chances": chances[chances["chance"] > 0],
-        "spread": plan.spread().rename_axis("of"),
-        "limits": plan.marginal_values(),
-    }
+def _tables(plan: Plan, details: bool) -> dict[str, pd.DataFrame]:
+    tables = {} if plan.cases is None else {"schedule": plan.schedule()}
+    if details:
+        tables["pick_chances"] = plan.pick_chances().query("chance > 0")
+        tables["spread"] = plan.spread().rename_axis("of")
+        if plan.cases is None:
+            tables["limits"] = plan.marginal_values()
+    return tables
+
+
+def _data(plan: Plan, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+    data = plan.to_dict() | {name: records(table) for name, table in tables.items()}
+    if plan.cases is not None and plan.cases.best_item is not None:
+        item = plan.problem.items.labels[plan.cases.best_item]
+        data["best_single"] = {"item": item, "value": plan.cases.best_item_value}
+    return data
+
+
+def _echo_plan(plan: Plan, tables: dict[str, pd.DataFrame]) -> None:
+    click.echo(plan.summary())
+    for name, table in tables.items():
+        click.echo(f"\n{name.replace('_', ' ').capitalize()}\n{table_text(table)}")

@@ -17,23 +17,25 @@ from policies import Policy, Run, stored
 from policies.progress import Progress, Step
 from probeplan.files.atomic import unwritable
 from probeplan.files.journal_lines import FORMAT, VERSION, JournalLines, Record
-from probeplan.files.stored_problem import behaves_as, behaviour, fingerprint
+from probeplan.files.stored_problem import Encoder, behaves_as, behaviour, fingerprint
 from relax.model import Problem, checks
 from relax.model.errors import InputError
 
 
-def resume_run(journal: str | PathLike[str], problem: Problem) -> Run:
+def resume_run(journal: str | PathLike[str], problem: Problem, policy: Policy | None = None) -> Run:
     """Go on with the run in a journal, under the policy that it began with.
 
     Args:
         journal: The file that was given to `Plan.start`.
         problem: The problem that the run began on.
+        policy: Only if the run follows a policy of your own, which no file can hold: that policy.
 
     Returns:
         The run after its last recorded step. It is the journal's only writer until it is closed.
 
     Raises:
-        InputError: If the journal is missing, damaged or in use, or the problem has changed.
+        InputError: If the journal is missing, damaged or in use, the problem has changed, or
+            ``policy`` is not the one that the run began with.
 
     Examples:
         >>> import tempfile, pandas as pd, probeplan as pp
@@ -52,15 +54,15 @@ def resume_run(journal: str | PathLike[str], problem: Problem) -> Run:
     with _locking(path) as lock:
         lines = JournalLines.read(path)
         header = lines.records[0]
-        # Only a problem with users' own code has a behaviour to check.
-        if header["problem"] != fingerprint(problem) or (
-            header["behaviour"] and not behaves_as(problem, header["behaviour"])
+        encoded = Encoder(problem)
+        if header["problem"] != fingerprint(problem, encoded) or not behaves_as(
+            problem, header["behaviour"], encoded
         ):
             raise InputError(
                 f"{path} was begun on another problem: its tables, objective, budget, overrun rule "
                 "or constraints have changed since. Restore them, or begin a new journal."
             )
-        return JournaledRun(problem, stored.from_data(problem, header["policy"]), lines, lock)
+        return JournaledRun(problem, _policy_of(header, path, problem, policy), lines, lock)
 
 
 class JournaledRun(Run):
@@ -85,12 +87,12 @@ class JournaledRun(Run):
         cls, journal: str | PathLike[str], problem: Problem, policy: Policy, seed: int
     ) -> Self:
         """Begin a new journal."""
-        path = Path(journal)
+        path, encoded = Path(journal), Encoder(problem)
         header = {
             "format": FORMAT,
             "version": VERSION,
-            "problem": fingerprint(problem),
-            "behaviour": behaviour(problem),
+            "problem": fingerprint(problem, encoded),
+            "behaviour": behaviour(problem, encoded),
             "seed": checks.whole(seed, "The seed"),
             "policy": stored.to_data(policy),
         }
@@ -135,6 +137,18 @@ class JournaledRun(Run):
 def has_begun(path: Path) -> bool:
     """Whether there is a journal, or any other content, at this path."""
     return path.exists() and path.stat().st_size > 0
+
+
+def _policy_of(header: Record, path: Path, problem: Problem, given: Policy | None) -> Policy:
+    names = stored.own_names(header["policy"])
+    if names and str(getattr(given, "name", None)) not in names:
+        raise InputError(
+            f"{path} follows your own policy {names[0]!r}, and a journal holds no code. In Python, "
+            "pass that policy in again: resume_run(journal, problem, policy)."
+        )
+    if given is not None and not names:
+        raise InputError(f"{path} holds the policy that its run began with. Leave policy out.")
+    return stored.from_data(problem, header["policy"], given)
 
 
 def _record_of(step: Step, problem: Problem) -> Record:

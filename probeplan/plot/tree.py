@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from policies.own import STOPPED
 from probeplan.plan import Plan
 from probeplan.plot.axes import INK, QUIET, labelled_axes, short_text
 
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 MOST_ROWS = 60  # a tree with more leaves keeps this height, and gets smaller letters
-_STOPPED = "stopped"  # the state that `Plan.decision_tree` gives an item cut off at its allowance
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def _tree(table: pd.DataFrame) -> _Node:
         for child in children[row.seen]:
             states, chance, then = [child.seen[-1]], child.chance / row.chance, node(child)
             last = branches[-1] if branches else None
-            if last and last.then == then and _STOPPED not in (*last.states, *states):
+            if last and last.then == then and STOPPED not in (*last.states, *states):
                 branches.pop()
                 states, chance = last.states + states, last.chance + chance
             branches.append(_Branch(states, round(chance, 9), then))  # rounded, to compare equal
@@ -101,7 +101,7 @@ def _draw(ax: "Axes", node: _Node, level: int, top: float, size: float) -> None:
     ax.text(level, middle, name, ha="center", size=size, bbox=box, zorder=3, **style)
     for branch in node.branches:
         row = top + branch.then.leaves / 2
-        line = "--" if branch.states == [_STOPPED] else "-"
+        line = "--" if branch.states == [STOPPED] else "-"
         across = level + np.array([0, 0.3, 0.3, 1])
         ax.plot(across, [middle, middle, row, row], line, color=QUIET, lw=0.8)
         words = _branch_words(branch, is_alone=len(node.branches) == 1)
@@ -113,7 +113,7 @@ def _draw(ax: "Axes", node: _Node, level: int, top: float, size: float) -> None:
 
 
 def _branch_words(branch: _Branch, is_alone: bool) -> str:
-    if is_alone and branch.states != [_STOPPED]:
+    if is_alone and branch.states != [STOPPED]:
         return "any state"
     words = short_text(branch.states[0], 12)
     if len(branch.states) > 1:

@@ -141,7 +141,9 @@ def test_what_the_table_cannot_settle_is_asked_for():
         started(40).observe("d", value=1)
 
 
-@pytest.mark.parametrize("objective", ["coverage", "concave", "facility_location", "log_det", "best"])
+@pytest.mark.parametrize(
+    "objective", ["coverage", "concave", "facility_location", "log_det", "best"]
+)
 def test_values_off_the_table_give_the_objectives_own_value(objective):
     made = case(objective, "none", budget=99)
     run, values = Run(made.problem, GreedyGain()), np.zeros(6)

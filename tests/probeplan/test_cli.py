@@ -10,7 +10,8 @@ from types import SimpleNamespace
 import click
 import pytest
 
-from probeplan.cli import main
+from probeplan import examples
+from probeplan.cli import EXAMPLES, main
 
 COMMAND = [sys.executable, "-m", "probeplan"]
 
@@ -80,6 +81,10 @@ def test_an_example_can_be_written_out_and_solved(cli, tmp_path):
     assert "exists already" in cli("example", "recommendation", "--write", tmp_path)[2]
 
 
+def test_every_example_is_offered():
+    assert EXAMPLES == examples.NAMES
+
+
 def test_single_steps(cli, items_csv):
     def step(*arguments):
         return json.loads(
@@ -122,7 +127,8 @@ def test_past_runs_are_planned_on_under_their_own_column_names(cli, tmp_path):
     arguments = ["solve", path, "--history", "--budget", 0.25, "--objective", "best"]
     arguments += [word for name in names for word in ("--column", name)]
     assert json.loads(cli(*arguments, "--json")[1])["value"] == 1  # independence would give 0.875
-    assert re.search(r"Schedule.*allowance.*small", cli(*arguments)[1], re.S)
+    assert cli(*arguments, "--details", "--export", tmp_path / "plan.xlsx")[0] == 0
+    assert re.search(r"Best single item: +big.*Schedule.*cutoff.*small", cli(*arguments)[1], re.S)
 
 
 def test_estimates_are_read_as_they_are(cli, tmp_path):

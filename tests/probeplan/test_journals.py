@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import probeplan as pp
-from policies import NAMES
+from policies import NAMES, Rule
 from probeplan.files import stored_problem
 from tests.problems import case, certain, finish
 
@@ -94,6 +94,15 @@ def test_cutoffs_and_begun_items_survive_closing_after_every_step(policy, tmp_pa
             step(run)
             step(plain)
     assert pp.resume_run(path, problem).history.equals(plain.history)
+
+
+def test_a_policy_of_ones_own_is_passed_in_again(stored, tmp_path):
+    last, path = Rule(lambda now: (now.allowed or [None])[-1], name="last"), tmp_path / "run"
+    with pp.solve(stored, last, episodes=2, bound=False).start(journal=path) as run:
+        run.observe("ed", "low")
+    with pytest.raises(pp.ProbeplanError, match=r"own policy 'last'.*resume_run"):
+        pp.resume_run(path, stored)
+    assert pp.resume_run(path, stored, last).next() == "di"
 
 
 def test_opening_a_journal_encodes_the_problem_once(stored, tmp_path, monkeypatch):
