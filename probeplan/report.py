@@ -33,7 +33,8 @@ _OTHER_BUDGETS = (0.5, 0.75, 1.5, 2)  # times the plan's own
 _LARGER_BUDGET = 1.5  # the one among those that the text quotes
 _MOST_ROWS = 15
 _NEGLIGIBLE = 1e-3  # of the plan's value: a limit that is worth less is not said to bind
-_FEW_STATES, _MANY_STATES = (
+_FEW_STATES = 4  # up to this many, the tree is three picks deep
+_MANY_STATES = 25  # up to this many it is two deep, and beyond that it is left out
     4,
     25,
 )  # a tree is three picks deep up to the first, two up to the second
