@@ -35,9 +35,6 @@ _MOST_ROWS = 15
 _NEGLIGIBLE = 1e-3  # of the plan's value: a limit that is worth less is not said to bind
 _FEW_STATES = 4  # up to this many, the tree is three picks deep
 _MANY_STATES = 25  # up to this many it is two deep, and beyond that it is left out
-    4,
-    25,
-)  # a tree is three picks deep up to the first, two up to the second
 _PAGE_INCHES = 7.2
 _WORDED_ABOVE = ("Pick first", "Expected utility", "Expected spend", "Overrun chance", "Quality")
 
