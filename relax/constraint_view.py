@@ -9,7 +9,7 @@ from relax.model.errors import InputError, suggest
 
 
 class Editable(Protocol):
-    def full_statement(self) -> dict[str, cp.Constraint]: ...
+    def statement(self) -> dict[str, cp.Constraint]: ...
 
     def set_constraint(self, name: str, constraint: cp.Constraint | None) -> None: ...
 
@@ -60,7 +60,7 @@ class ConstraintView(MutableMapping[str, cp.Constraint]):
 
     def copy(self) -> dict[str, cp.Constraint]:
         """A plain dict, which can be changed without changing the polytope."""
-        return self._polytope.full_statement()
+        return self._polytope.statement()
 
     def replace_all(self, constraints: Mapping[str, cp.Constraint]) -> None:
         if not isinstance(constraints, Mapping):

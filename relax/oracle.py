@@ -7,8 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 
-from relax import forms
-from relax.clock import Clock
+from relax.forms import Form
 from relax.generated_rows import Rows, Separator, rank_separators
 from relax.lp import Model, Solution
 from relax.lp.program import require_linear
@@ -23,43 +22,28 @@ Extra = Callable[[cp.Variable], Mapping[str, cp.Constraint]]
 
 
 class Oracle:
-    """The outer constraints' polytope with rows of the caller's own. `Polytope` adds (C1) to it.
+    """Solves over a form's constraints, the outer ones and the user's. `Polytope` documents them.
 
-    Args:
-        problem: Gives the items, which of them are pickable, and the outer constraints.
-        solver: A solver's name, or a `Solver`.
-        purpose: What the solver's log calls these solves.
-        extra: Given the variable x-bar, returns linear CVXPY constraints by name.
-        separators: By name, functions that return the `Rows` that an x-bar violates, or None.
-        live: Whether HiGHS keeps one model between solves instead of going through CVXPY.
-        form: The variables and their own constraints. The default is x-bar alone.
-
-    Attributes:
-        xbar: The CVXPY variable of each item's chance of being picked.
-        x: The CVXPY variable x(i, t). Entry k is for item ``item[k]`` and time ``start[k]``.
-        item: The item of each entry of x.
-        start: The start time of each entry of x, in the units of ``problem.grid``.
+    ``separators`` finds, by constraint name, the rows that a point violates. Those of a matroid
+    are added here.
     """
 
     def __init__(
         self,
         problem: Problem,
-        solver: str | Solver = "HIGHS",
-        purpose: str = "upper bound",
-        *,
-        extra: Extra | None = None,
-        separators: Mapping[str, Separator] | None = None,
-        live: bool = True,
-        form: forms.Form | None = None,
+        form: Form,
+        separators: Mapping[str, Separator],
+        solver: Solver,
+        live: bool,
+        extra: Extra | None,
     ) -> None:
-        form = form or forms.compact(problem)
-        self.problem, self.solver, self.purpose = problem, Solver.of(solver), purpose
+        self.problem, self.solver = problem, solver
         self.xbar, self.x = form.xbar, form.x
         self.item: Ints = form.item
         self.start: Ints = form.start
         self._live = live
         self._stated = form.constraints | outer_constraints(problem, self.xbar)
-        self._separators = dict(separators or {}) | rank_separators(problem)
+        self._separators = dict(separators) | rank_separators(problem)
         self._generated: dict[str, Rows] = {}
         self._changes: dict[str, None] = {}  # the names set or removed by the caller, in order
         self._compiled: Model | None = None
@@ -101,6 +85,14 @@ class Oracle:
         Returns:
             x(i, t), whose entries belong to `item` and `start`. An interior-point solver may
             return a mixture of vertices that tie.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp, relax
+            >>> items = pd.DataFrame({"item": ["a", "b"], "cost": [1, 2], "value": 1})
+            >>> p1 = relax.Polytope(pp.Problem(items, pp.Linear(), 3), "time-indexed")
+            >>> x = p1.vertex([1, -1])
+            >>> len(x), p1.totals(x).tolist()
+            (5, [1.0, 0.0])
         """
         solution, x = self._solve(self._scaled(weights)[0])
         if not solution.optimal:
@@ -120,61 +112,26 @@ class Oracle:
             return x
         return np.minimum(np.bincount(self.item, x, len(self.problem)), 1.0)
 
-    def ceiling(self, weights: Any, clock: Clock | None = None) -> tuple[float, Floats]:
+    def ceiling(self, weights: Any) -> tuple[float, Floats]:
         """Prove an upper bound on the maximum by weak duality, at any accuracy of the solver.
 
         Args:
             weights: One number per item.
-            clock: The solver stops when this runs out. The bound is then looser.
 
         Returns:
             The bound, and the solver's x-bar. If the solver stopped early, that x-bar is only
             sure to lie between 0 and 1.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp, relax
+            >>> items = pd.DataFrame({"item": ["a", "b", "c"], "cost": 1, "value": 1})
+            >>> problem = pp.Problem(items, pp.Linear(), 9, [pp.AtMost(2)])
+            >>> 5 <= relax.Polytope(problem, solver="SCS").ceiling([3, 1, 2])[0] < 5.01
+            True
         """
         scaled, scale = self._scaled(weights)
-        solution, x = self._solve(scaled, clock)
-        if not solution.optimal and not (clock and clock.expired):
-            self.solver.notice_once(
-                f"{self.solver.name} stopped short of an optimum, so the upper bound holds but may "
-                "be loose. Give it more time or iterations in its options, or try another solver."
-            )
+        _, x = self._solve(scaled)
         return scale * self._current_model().ceiling(), self.totals(x)
-
-    def prices(self, weights: Any, clock: Clock | None = None) -> dict[str, pd.Series]:
-        """Find what the maximum gains per unit of each row's right-hand side.
-
-        A row ``... >= number`` has a price of at most 0. The rows of a packing constraint are in
-        the user's units. Generated rows are indexed by label, and those never violated are absent.
-
-        Args:
-            weights: One number per item.
-            clock: The solver stops when this runs out.
-
-        Returns:
-            A Series for each constraint, by name.
-
-        Raises:
-            SolverError: If the solver finds no optimum, or no duals that match it.
-        """
-        scaled, scale = self._scaled(weights)
-        solution, _ = self._solve(scaled, clock)
-        if not solution.optimal:
-            raise self.solver.no_optimum(solution.status)
-        found, prices = self._current_model().prices(), {}
-        for name in [*self._generated, *self._stated]:
-            units = self._units(name, self._generated.get(name))
-            per_unit = scale * found[name] / units.divisors + 0.0  # adding 0 turns -0 into 0
-            prices[name] = pd.Series(per_unit, units.labels, name=name)
-        return prices
-
-    def statement(self) -> dict[str, cp.Constraint]:
-        """List the CVXPY constraints that the solver holds at present.
-
-        Returns:
-            A new dict by name. Of the generated rows it has only those found so far.
-        """
-        rows = self._generated.items()
-        return {name: own.matrix @ self.xbar <= own.limit for name, own in rows} | self._stated
 
     def set_constraint(self, name: str, constraint: cp.Constraint | None) -> None:
         """Add, replace or remove a constraint.
@@ -206,21 +163,24 @@ class Oracle:
             self._stated[name] = constraint
         self._changes[name], self._compiled = None, None
 
-    def add_rows(self, name: str, rows: Rows) -> bool:
-        """Add generated rows, which stay for every later solve.
+    def _prices(self, weights: Any) -> dict[str, pd.Series]:
+        """By constraint, what the maximum gains per unit of each row, in the user's units."""
+        scaled, scale = self._scaled(weights)
+        self.vertex(scaled)
+        found, prices = self._current_model().prices(), {}
+        for name in [*self._generated, *self._stated]:
+            units = self._units(name, self._generated.get(name))
+            per_unit = scale * found[name] / units.divisors + 0.0  # adding 0 turns -0 into 0
+            prices[name] = pd.Series(per_unit, units.labels, name=name)
+        return prices
 
-        Args:
-            name: The constraint that they belong to.
-            rows: The rows. Any whose label is there already is skipped.
+    def _held(self) -> dict[str, cp.Constraint]:
+        """The constraints that the solver holds: of the generated rows, those found so far."""
+        rows = self._generated.items()
+        return {name: own.matrix @ self.xbar <= own.limit for name, own in rows} | self._stated
 
-        Returns:
-            Whether any was new.
-
-        Raises:
-            InputError: If a constraint that is not generated has this name.
-        """
-        if name in self._stated:
-            raise InputError(f"There is already a constraint named {name!r}. Rename yours.")
+    def _add_rows(self, name: str, rows: Rows) -> bool:
+        """Add those of the generated rows that are new, and say whether there were any."""
         known = self._generated.get(name)
         rows = rows.without(known) if known else rows
         if not rows.labels:
@@ -230,32 +190,29 @@ class Oracle:
             self._compiled.add_rows(name, rows.matrix, rows.limit)
         return True
 
-    def _solve(self, weights: Floats, clock: Clock | None = None) -> tuple[Solution, Floats]:
+    def _solve(self, weights: Floats) -> tuple[Solution, Floats]:
         """Solve, add the rows that the point violates, and repeat until it violates none."""
         model = self._current_model()
         while True:
-            solution = model.maximize(weights, clock)
+            solution = model.maximize(weights)
             x = solution.values[-1]
             if self.x is not self.xbar:
                 x = x * self.problem.pickable[self.item]
             if not solution.optimal or not self._add_violated(self.totals(x)):
                 return solution, x
-            if clock and clock.expired:
-                model.maximize(weights, clock)  # so that the multipliers match the rows
-                return Solution("the time limit", solution.values), x
 
     def _add_violated(self, xbar: Floats) -> bool:
         added = False
         for name, separator in self._separators.items():
             if (rows := separator(xbar)) is not None:
-                added |= self.add_rows(name, rows)
+                added |= self._add_rows(name, rows)
         return added
 
     def _current_model(self) -> Model:
         stale = any(not np.array_equal(own.value, value) for own, value in self._parameters)
         if self._compiled is None or stale:
             self._compiled = Model(
-                self._variables, self.statement(), self.solver, self.purpose, self._live
+                self._variables, self._held(), self.solver, "continuous greedy", self._live
             )
             parameters = [own for row in self._stated.values() for own in row.parameters()]
             self._parameters = [(own, np.copy(own.value)) for own in parameters]

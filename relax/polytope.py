@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from itertools import product
 from os import PathLike
 from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
 import cvxpy as cp
@@ -47,8 +46,13 @@ class Polytope(Oracle):
         options: The solver's options, as CVXPY documents them.
         live: Whether HiGHS keeps one model between solves instead of going through CVXPY.
         extra: Given the variable ``xbar``, returns linear CVXPY constraints of your own, by name.
-        separators: By name, functions that return the `Rows` that an x-bar violates, or None.
-        purpose: What the solver's log calls these solves.
+
+    Attributes:
+        xbar: The CVXPY variable of each item's chance of being picked, in the items' order.
+        x: The CVXPY variable x(i, t). Entry k is for item ``item[k]`` and time ``start[k]``.
+        item: The position of the item of each entry of x.
+        start: The start time of each entry of x, in the units of ``problem.grid``.
+        solver: The `Solver`, whose ``log`` counts the solves.
 
     Raises:
         InputError: If the form is unknown, or a constraint of your own is not linear.
@@ -76,38 +80,25 @@ class Polytope(Oracle):
         *,
         live: bool = True,
         extra: Extra | None = None,
-        separators: Mapping[str, Separator] | None = None,
-        purpose: str = "continuous greedy",
     ) -> None:
         if not isinstance(problem, Problem):
             raise InputError(f"Polytope needs a Problem, but got a {type(problem).__name__}.")
         if form not in _FORMS:
             raise InputError(f"There is no form {form!r}. {suggest(form, _FORMS)}")
         problem = problem.under_papers_rule
-        self.form, self._own_separators = form, dict(separators or {})
+        self.form = form
         self._c1 = forms.C1Rows(problem) if form == "compact" else None
         self._listed: dict[str, tuple[Rows, cp.Constraint]] = {}
-        of_c1 = {"C1": self._c1.most_violated} if self._c1 else {}
-        super().__init__(
-            problem,
-            Solver.of(solver, options),
-            purpose,
-            extra=extra,
-            separators=of_c1 | self._own_separators,
-            live=live,
-            form=_FORMS[form](problem),
-        )
+        separators = {"C1": self._c1.most_violated} if self._c1 else {}
+        solver = Solver.of(solver, options)
+        super().__init__(problem, _FORMS[form](problem), separators, solver, live, extra)
         if self._c1:
-            self.add_rows("C1", self._c1.first())
-        self._form = SimpleNamespace(x=self.x, item=self.item, start=self.start)
-        self._model = SimpleNamespace(unneeded=lambda: np.zeros(len(problem), dtype=bool))
-        self._vertex, self._totals = self.vertex, self.totals
-        self._ceiling, self._statement = self.ceiling, self.statement
+            self._add_rows("C1", self._c1.first())
 
     @property
     def changed(self) -> bool:
         """Whether any constraint was added, replaced or removed, so that this is no longer P1."""
-        return bool(self._changes or self._own_separators or self._added_rows)
+        return bool(self._changes)
 
     @property
     def constraints(self) -> ConstraintView:
@@ -130,13 +121,30 @@ class Polytope(Oracle):
     def constraints(self, constraints: Mapping[str, cp.Constraint]) -> None:
         ConstraintView(self).replace_all(constraints)
 
-    def full_statement(self) -> dict[str, cp.Constraint]:
-        """Copy `constraints`. Unlike `statement`, this has every row of (C1).
+    def statement(self) -> dict[str, cp.Constraint]:
+        """Copy `constraints` into a plain dict, which can be changed without any effect.
 
         Returns:
             A new dict by name.
         """
         return {name: own for name, (_, own) in self._all_generated().items()} | self._stated
+
+    def with_solver(self, solver: str | Solver) -> "Polytope":
+        """Copy the polytope, with your changes to it, for another solver.
+
+        Args:
+            solver: One of `lp_solvers`, or a `Solver`.
+
+        Returns:
+            A polytope with variables of its own. Later changes to one do not reach the other.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp, relax
+            >>> items = pd.DataFrame({"item": ["a", "b"], "cost": 1, "value": 1})
+            >>> relax.Polytope(pp.Problem(items, pp.Linear(), 10)).with_solver("SCS").solver
+            Solver('SCS')
+        """
+        return _rebuilt(solver, *self._recipe())
 
     def duals(self, weights: Any) -> dict[str, pd.Series]:
         """Find what the maximum gains per unit of each row's right-hand side.
@@ -161,7 +169,7 @@ class Polytope(Oracle):
             >>> relax.Polytope(problem).duals([3, 2])["Knapsack"].round(6).tolist()
             [0.5]
         """
-        duals = self.prices(weights)
+        duals = self._prices(weights)
         if "C1" in self._generated:
             duals["C1"] = duals["C1"].sort_index()
         return duals
@@ -238,7 +246,7 @@ class Polytope(Oracle):
     def __repr__(self) -> str:
         return (
             f"Polytope({self.form}; {self.x.size:,} variables; "
-            f"constraints: {', '.join(self.statement())}; solver: {self.solver.name})"
+            f"constraints: {', '.join(self._held())}; solver: {self.solver.name})"
         )
 
     def __str__(self) -> str:
@@ -249,17 +257,11 @@ class Polytope(Oracle):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A solver's model does not pickle, so the statement is rebuilt and changed again.
-        changes = {name: self._stated.get(name) for name in self._changes}
-        for name, rows in self._added_rows.items():
-            changes[name] = rows.matrix @ self.xbar <= rows.limit
-        options = {"live": self._live, "separators": self._own_separators, "purpose": self.purpose}
-        arguments = (self.problem, self.form, self.solver)
-        return _rebuilt, (arguments, options, [self.xbar, self.x], changes)
+        return _rebuilt, (self.solver, *self._recipe())
 
-    @property
-    def _added_rows(self) -> dict[str, Rows]:
-        """The rows that came through `add_rows` rather than from a separator."""
-        return {name: own for name, own in self._generated.items() if name not in self._separators}
+    def _recipe(self) -> tuple[Any, ...]:
+        changes = {name: self._stated.get(name) for name in self._changes}
+        return self.problem, self.form, self._live, [self.xbar, self.x], changes
 
     def _all_generated(self) -> dict[str, tuple[Rows, cp.Constraint]]:
         """As many generated rows as can be listed. The solver's own model is left as it is."""
@@ -274,13 +276,11 @@ class Polytope(Oracle):
                 listed[name] = before
             elif rows:
                 listed[name] = rows, rows.matrix @ self.xbar <= rows.limit
-        for name, rows in self._added_rows.items():
-            listed[name] = rows, rows.matrix @ self.xbar <= rows.limit
         self._listed = listed
         return listed
 
     def _labelled(self) -> LabelledRows:
-        constraints = self.full_statement()
+        constraints = self.statement()
         program = Program(self._variables, constraints)
         generated = {name: rows for name, (rows, _) in self._listed.items()}
         units = {name: self._units(name, generated.get(name)) for name in constraints}
@@ -329,12 +329,14 @@ def _violated_by_any_set(separator: Separator, items: int) -> Rows | None:
 
 
 def _rebuilt(
-    arguments: tuple[Any, ...],
-    options: dict[str, Any],
+    solver: str | Solver,
+    problem: Problem,
+    form: str,
+    live: bool,
     variables: list[cp.Variable],
     changes: dict[str, cp.Constraint | None],
 ) -> Polytope:
-    polytope = Polytope(*arguments, **options)
+    polytope = Polytope(problem, form, solver, live=live)
     # CVXPY numbers its objects per process, so those from another process are made again here.
     twins = dict(zip(map(id, variables), [polytope.xbar, polytope.x], strict=True))
     for name, constraint in changes.items():

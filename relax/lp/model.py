@@ -68,6 +68,7 @@ class Model:
         self._doubt_optimum = solver.name != "HIGHS" or bool(solver.options)
         self._costs = np.zeros(self._program.width)
         self._value: float | None = None  # of the last point, if that was feasible
+        self._status = cp.OPTIMAL
         self._clock: Clock | None = None
         self._multipliers: Floats | None = None
 
@@ -85,10 +86,17 @@ class Model:
             point = np.zeros(program.width)
         else:
             status, point = self._checked(point)
+        self._status = status
         return Solution(status, [point[columns] for columns in program.columns])
 
     def ceiling(self) -> float:
         """A proven upper bound on the last maximum, however that solve ended."""
+        out_of_time = self._clock is not None and self._clock.expired
+        if self._status != cp.OPTIMAL and self._doubt_optimum and not out_of_time:
+            self._solver.notice_once(
+                f"{self._solver.name} stopped short of an optimum, so the bound holds but may be "
+                "loose. Give it more time or iterations in its options, or try another solver."
+            )
         program, multipliers = self._program, self._best_multipliers()
         ceiling = program.ceiling(self._costs, multipliers)
         if self._value is None or ceiling > self._value + _TIGHT:

@@ -15,7 +15,7 @@ from relax.model.arrays import Floats, Ints
 from relax.model.errors import InputError
 from relax.sizing.linear_programs import DENSE_ENTRIES, PROPAGATION_ROUNDS
 
-_ROUNDING = 8 * np.finfo(float).eps
+_ROUNDING = 8 * math.ulp(1.0)
 
 
 class Program:

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from relax.model.errors import SolverError, suggest
+
 # Arguments of CVXPY's own `solve`, which never reach the solver.
 CVXPY_ARGUMENTS = frozenset(
     {"verbose", "solver_verbose", "warm_start", "canon_backend", "enforce_dpp", "ignore_dpp"}
@@ -27,7 +29,7 @@ _SPELLINGS = {
     "CLARABEL": Spelling(None, "time_limit"),
     "COPT": Spelling(None, "TimeLimit", "RelGap", "NodeLimit"),
     "CPLEX": Spelling("cplex_params", "timelimit", "mip.tolerances.mipgap", "mip.limits.nodes"),
-    "GLPK": Spelling(None, "tm_lim", ticks_per_second=1000),
+    "GLPK": Spelling("glpk", "tm_lim", ticks_per_second=1000),
     "GLPK_MI": Spelling(None, "tm_lim", "mip_gap", ticks_per_second=1000),
     "GLOP": Spelling(None, "time_limit_sec"),
     "GUROBI": Spelling(None, "TimeLimit", "MIPGap", "NodeLimit"),
@@ -39,6 +41,18 @@ _SPELLINGS = {
     "SCIPY": Spelling("scipy_options", "time_limit", "mip_rel_gap", "node_limit"),
     "SCS": Spelling(None, "time_limit_secs"),
     "XPRESS": Spelling(None, "timelimit", "miprelstop", "maxnode"),
+}
+_GLPK_OPTIONS = """binarize br_tech bt_tech clq_cuts cov_cuts fp_heur glpk gmi_cuts it_lim meth
+    mip_gap mir_cuts msg_lev obj_ll obj_ul out_dly out_frq pp_tech presolve pricing r_test tm_lim
+    tol_bnd tol_dj tol_int tol_obj tol_piv"""
+# These solvers would drop an unknown option in silence, so their options are listed here.
+_KNOWN_OPTIONS = {
+    "CVXOPT": "abstol feastol kktsolver max_iters maxiters refinement reltol",
+    "GLOP": "parameters_proto time_limit_sec",
+    "GLPK": _GLPK_OPTIONS,
+    "GLPK_MI": _GLPK_OPTIONS,
+    "PDLP": "parameters_proto time_limit_sec",
+    "SCIPY": "scipy_options",
 }
 _OSQP_ITERATIONS = 1_000_000  # CVXPY's default of 10,000 leaves it far outside a linear program
 _SHORTEST_LIMIT = 1e-3  # seconds; several solvers read 0 as "no limit"
@@ -57,6 +71,11 @@ def for_cvxpy(
     if solver == "HIGHS":
         options = {name: value for name, value in given.items() if name in CVXPY_ARGUMENTS}
         options["highs_options"] = for_highs(given)
+    if solver in ("GLPK", "GLPK_MI"):
+        # CVXPY wants GLPK's options nested for a linear program, and bare for an integer one.
+        options = {name: value for name, value in given.items() if name in CVXPY_ARGUMENTS}
+        flat = _flattened(given, "glpk")
+        options |= {"glpk": flat} if solver == "GLPK" else flat
     if solver == "SCIPY":
         options.setdefault("scipy_options", {}).setdefault("method", "highs")
     if solver == "OSQP":
@@ -77,15 +96,32 @@ def for_cvxpy(
 
 def for_highs(given: Mapping[str, Any]) -> dict[str, Any]:
     """HiGHS's own options in one dict, whether they were given bare or in ``highs_options``."""
-    bare = {name: value for name, value in given.items() if name not in CVXPY_ARGUMENTS}
-    nested = bare.pop("highs_options", {})
     # Presolve takes longer than the whole solve on these short, wide programs.
-    return {"presolve": "off", **bare, **nested}
+    return {"presolve": "off"} | _flattened(given, "highs_options")
+
+
+def refuse_unknown(solver: str, given: Mapping[str, Any]) -> None:
+    """Refuse the options that the solver would ignore, and a group of options that is no dict."""
+    for nest in ("glpk", _SPELLINGS.get(solver, Spelling()).nest):
+        if nest in given and not isinstance(given[nest], Mapping):
+            raise SolverError(f"The option {nest} is {given[nest]!r}. Give a dict of options.")
+    if solver in _KNOWN_OPTIONS:
+        known = _KNOWN_OPTIONS[solver].split()
+        for name in _flattened(given, "glpk"):
+            if name not in known:
+                raise SolverError(f"{solver} has no option {name!r}. {suggest(name, known)}")
 
 
 def closes_the_gap(solver: str, given: Mapping[str, Any]) -> bool:
     """Whether "optimal" from this solver means that no better integer point exists."""
     spelling = _SPELLINGS.get(solver, Spelling())
-    names = [*given, *given.get(spelling.nest or "", {})]
+    names = _flattened(given, spelling.nest or "glpk")
     loosened = any("gap" in name.lower() or name == spelling.gap for name in map(str, names))
     return spelling.gap is not None and not loosened
+
+
+def _flattened(given: Mapping[str, Any], nest: str) -> dict[str, Any]:
+    """The solver's own options, whether they were given bare or in the dict of this name."""
+    bare = {name: value for name, value in given.items() if name not in CVXPY_ARGUMENTS}
+    nested = bare.pop(nest, {})
+    return bare | dict(nested)

@@ -94,7 +94,7 @@ class Solver:
             A time limit applies to each call.
 
     Raises:
-        SolverError: If the solver is not installed, or the options are not a dict.
+        SolverError: If the solver is not installed, or is known not to have an option.
 
     Examples:
         >>> import cvxpy as cp
@@ -112,6 +112,7 @@ class Solver:
                 f"The solver's options are {options!r}. Give a dict, such as {{'time_limit': 10}}."
             )
         self.name, self.options = installed(name), dict(options or {})
+        spelled.refuse_unknown(self.name, self.options)
         self._uses: dict[tuple[str, str], SolverUse] = {}
         self._noticed: set[str] = set()
 

@@ -1,5 +1,5 @@
 import os
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -9,6 +9,7 @@ import pytest
 
 import probeplan as pp
 from policies import Policy, simulate
+from policies.parallel import in_order
 from tests.problems import case
 
 
@@ -73,3 +74,21 @@ def test_a_dask_cluster_gives_the_same_numbers_even_if_a_worker_dies(plan, tmp_p
             pd.testing.assert_frame_equal(
                 job(plan.problem, executor=executor), job(plan.problem), check_exact=True
             )
+
+
+def test_a_result_that_arrives_after_its_job_was_cancelled_is_dropped():
+    class LikeDask(Executor):
+        """Its jobs can be cancelled while they run, and deliver their results all the same."""
+
+        def submit(self, work, job):
+            futures.append(Future())
+            if job == 0:
+                futures[0].set_result(work(job))
+            return futures[-1]
+
+    futures = []
+    results = in_order(abs, range(3), 1, LikeDask())
+    assert next(results) == 0
+    results.close()
+    futures[1].set_result(1)
+    assert [future.cancelled() for future in futures] == [False, True, True]

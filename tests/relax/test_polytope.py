@@ -71,7 +71,7 @@ def test_a_wide_model_that_holds_columns_back_has_the_same_optimum():
     live, plain = relax.Polytope(problem), relax.Polytope(problem, solver="SCIPY")
     for weights in rng.random((3, 4000)):
         assert weights @ live.maximize(weights) == pytest.approx(weights @ plain.maximize(weights))
-    assert live._ceiling(weights)[0] == pytest.approx(weights @ plain.maximize(weights))
+    assert live.ceiling(weights)[0] == pytest.approx(weights @ plain.maximize(weights))
 
 
 @pytest.mark.parametrize("constraint", CONSTRAINTS)
