@@ -5,6 +5,8 @@ from typing import Any
 
 import numpy as np
 
+from policies.cases.risk import Guarded
+from policies.cases.schedule import Schedule
 from policies.exact import Exact
 from policies.fixed_list import FixedList
 from policies.greedy import GreedyGain, GreedyRatio
@@ -24,11 +26,13 @@ _KINDS: dict[str, Any] = {
         FixedList,
         GreedyGain,
         GreedyRatio,
+        Guarded,
         Lookahead,
         LookaheadVersion1,
         Paper,
         PaperFilled,
         Priced,
+        Schedule,
     )
 }
 _ARRAYS = {"items": np.int64, "order": np.int64, "row_weights": float, "favour": float}

@@ -101,7 +101,7 @@ def portfolio_problem(
 
 def _as_history(runs: pd.DataFrame, **column_for: str) -> pd.DataFrame:
     item, case = column_for["item"], column_for["case"]
-    checks.table(runs, "runs table", tuple(column_for.values()), labels=(item, case))
+    runs = checks.table(runs, "runs table", tuple(column_for.values()), labels=(item, case))
     history = pd.DataFrame({"item": runs[item].to_numpy(), "case": runs[case].to_numpy()})
     for name in ("cost", "value"):
         column = column_for[name]

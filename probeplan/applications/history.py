@@ -16,6 +16,7 @@ from relax.model import Constraint, Objective, Problem, checks
 from relax.model.display import readable
 from relax.model.errors import listing, notice
 from relax.model.items import COLUMNS
+from relax.model.tidy import history_table, notice_twins
 from relax.sizing.cases import MOST_OUTCOMES
 
 # Binning that raises the mean cost by less than this factor is not worth a notice.
@@ -68,7 +69,8 @@ def history_problem(
     attributes = _attributes(described, rows)
     grid = None
     if "case" in history:
-        checks.table(history, "history", ("case",), labels=("case",))
+        checks.no_gaps(history, "history", ("case",))
+        notice_twins(history["case"], "history")
         grid = case_grid(rows, history["case"], labels.tolist())
     if unused := [name for name in described if name not in attributes]:
         hint = "" if "case" in history else " If one names the task of each run, rename it 'case'."
@@ -132,13 +134,9 @@ def items_from_history(history: pd.DataFrame, states: int = 4) -> pd.DataFrame:
 
 def _checked(history: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame, pd.Index]:
     """The history, its ``item, value, cost`` with items by position, and the items' labels."""
-    checks.table(history, "history", ("item", "cost", "value"), labels=("item",))
+    history = history_table(history)
     item, labels = pd.factorize(history["item"])
-    rows = pd.DataFrame({"item": item})
-    for name in ("value", "cost"):
-        rows[name] = checks.amounts(
-            history[name], name, lambda at: f"item {labels.tolist()[item[at]]!r}"
-        )
+    rows = history[["value", "cost"]].reset_index(drop=True).assign(item=item)
     return history, rows, labels
 
 

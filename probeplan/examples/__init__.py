@@ -1,4 +1,4 @@
-"""The three applications as ready examples, on generated data or on the public files."""
+"""The applications as ready examples, on generated data or on the public files."""
 
 import json
 import tempfile
@@ -18,14 +18,31 @@ _GENERATORS = {
     "crowd": generated.crowd,
     "coupons": generated.coupons,
     "recommendation": generated.recommendation,
+    "cascade": generated.cascade,
+    "portfolio": generated.portfolio,
 }
+NAMES = tuple(_GENERATORS)
 
 
 def example(name: str = "crowd", data: str | PathLike[str] | None = None) -> Problem:
-    """The example ``"crowd"``, ``"coupons"`` or ``"recommendation"``.
+    """A ready problem from one of the applications.
 
-    The data is generated, unless ``data`` points at the public set: a file of crowd answers, the
-    LastFM Asia folder, or the MovieLens folder (docs/applications.md).
+    Args:
+        name: ``"crowd"``, ``"coupons"``, ``"recommendation"``, ``"cascade"`` or ``"portfolio"``.
+        data: The public data, in place of generated data. In the order of the names, it is a file
+            of crowd answers, the LastFM Asia folder, the MovieLens folder, the SWE-bench runs, or
+            one ASlib scenario's file. docs/applications.md says what each must hold.
+
+    Returns:
+        The problem that the example's problem.toml describes.
+
+    Raises:
+        ProbeplanError: If there is no such example, or the data is missing or wrong.
+
+    Examples:
+        >>> import probeplan as pp
+        >>> pp.example("crowd").budget
+        50.0
     """
     with tempfile.TemporaryDirectory() as folder:
         return read_problem(write_example(name, Path(folder), data))
@@ -44,17 +61,13 @@ def write_example(name: str, folder: Path, data: str | PathLike[str] | None = No
     if data is None:
         tables = _GENERATORS[name](seeds.generator(0, name))
         texts = {f"{table}.csv": tables[table].to_csv(index=False) for table in names}
-        paths, heading = (
-            {table: f"{table}.csv" for table in names},
-            "# The tables beside this file are generated.\n",
-        )
+        paths = {table: f"{table}.csv" for table in names}
+        heading = "# The tables beside this file are generated.\n"
     else:
         source, texts, heading = Path(data).resolve(), {}, ""
         if not source.exists():
             raise InputError(f"There is no {data}. Check the path.")
-        paths = {
-            table: str(source / f"{table}.csv" if source.is_dir() else source) for table in names
-        }
+        paths = {table: str(_file_of(table, source)) for table in names}
     quoted = {table: json.dumps(path, ensure_ascii=False) for table, path in paths.items()}
     texts["problem.toml"] = heading + template.substitute(quoted)
     if taken := [file for file in texts if (folder / file).exists()]:
@@ -67,6 +80,14 @@ def write_example(name: str, folder: Path, data: str | PathLike[str] | None = No
         with replacing(folder / file) as out:
             out.write(text.encode())
     return folder / "problem.toml"
+
+
+def _file_of(table: str, source: Path) -> Path:
+    """The source itself if it is a file, else the table's file in it, which may be compressed."""
+    if not source.is_dir():
+        return source
+    plain, packed = source / f"{table}.csv", source / f"{table}.csv.gz"
+    return packed if packed.exists() and not plain.exists() else plain
 
 
 def _template(name: str) -> str:

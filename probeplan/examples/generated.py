@@ -52,3 +52,36 @@ def recommendation(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
         ),
         "runtimes": pd.DataFrame({"movieId": films, "minutes": rng.integers(70, 170, 300)}),
     }
+
+
+def cascade(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """8 models try 300 tasks. Stronger models cost more, and so do harder tasks."""
+    strength = np.linspace(-0.5, 1.5, 8) + rng.normal(0, 0.3, 8)
+    usual_price = np.geomspace(0.01, 0.5, 8)
+    difficulty = rng.normal(0, 1.5, (300, 1))
+    solved = strength - difficulty + rng.logistic(0, 0.6, (300, 8)) > 0
+    price = usual_price * rng.lognormal(0.25 * difficulty, 0.6, (300, 8))
+    task, model = np.divmod(np.arange(solved.size), 8)
+    runs = {
+        "model": [f"model-{'ABCDEFGH'[number]}" for number in model],
+        "instance": task + 1,
+        "dollars": price.ravel().round(4),
+        "resolved": solved.ravel().astype(int),
+    }
+    return {"runs": pd.DataFrame(runs)}
+
+
+def portfolio(rng: np.random.Generator) -> dict[str, pd.DataFrame]:
+    """8 solvers try 400 instances of 5 families, each quick on some. Runs time out at 5,000 s."""
+    timeout = 5000
+    family, hardness = rng.integers(5, size=400), rng.normal(7, 2, (400, 1))
+    log_seconds = hardness + rng.normal(0, 2, (5, 8))[family] + rng.normal(0, 1, (400, 8))
+    seconds = np.exp(log_seconds).ravel().round(2)
+    instance, solver = np.divmod(np.arange(seconds.size), 8)
+    runs = {
+        "instance": instance + 1,
+        "solver": [f"solver-{'ABCDEFGH'[number]}" for number in solver],
+        "seconds": np.minimum(seconds, timeout),
+        "solved": (seconds < timeout).astype(int),
+    }
+    return {"runs": pd.DataFrame(runs)}

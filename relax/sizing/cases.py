@@ -38,6 +38,9 @@ CUTOFF_LEVELS = 48
 # The shares of the budget that local search moves from one item's allowance to another's.
 TRANSFER_SHARES = (0.003, 0.01, 0.03, 0.08, 0.2, 0.45)
 TRIED_TRANSFERS = 6  # the most promising ones that are replayed before other moves are tried
+CUTOFF_FACTORS = (0.6, 1.5, float("inf"))  # what one cut-off is multiplied by, as a move
+# In budgets: a price per pick so high that the greedy step goes by gain alone.
+PROHIBITIVE_PICK_PRICE = 1000
 # A move must add this share of one case's worth, or the search would chase the blur's noise.
 LEAST_IMPROVEMENT = 0.02
 
@@ -52,9 +55,12 @@ BUILD_STEPS = 8  # the sample is sized so that about this many full tables of ga
 HINDSIGHT_STEPS = 12
 HINDSIGHT_WORK = 1e9
 
-# The plan for independent items is left out of the comparison if scoring every item at every
-# pick on every case takes more array operations than this.
-MOST_INDEPENDENT_WORK = 2e9
+# The plan for independent items weighs every state of every item at each pick of each case. It is
+# left out of the comparison if that makes more states than this, which take up to three seconds.
+MOST_WEIGHED_STATES = 3e7
+FEWEST_COUNTED_PICKS = 4  # where the mean costs allow fewer, cheap outcomes still make this many
+# With more states per item, tuning its prices in every fold takes far longer than all the rest.
+MOST_STATES_FOR_TUNING = 12
 
 # Under an overrun chance: a plan may overrun on so few cases that one whose true chance is at the
 # limit would do as well at most this often.

@@ -1,0 +1,197 @@
+"""Plans on measured costs, beside simple rivals. Held-out cases are replayed through live runs."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+import probeplan as pp
+from benchmarks import data
+
+FOLDS = 10
+PRICES = (0.10, 0.25, 0.50, 1.0)
+SCENARIOS = (
+    *("SAT11-HAND", "SAT11-INDU", "SAT11-RAND", "SAT12-HAND", "SAT12-INDU"),
+    *("QBF-2011", "MAXSAT12-PMS", "CSP-2010", "ASP-POTASSCO", "CPMP-2015"),
+)
+TINY_CASES = 60
+
+Slices = Sequence[tuple[int, float]]  # a rival: the column of each item in turn, and its cut-off
+Rival = Callable[[np.ndarray, np.ndarray, float], Slices]  # from costs, values and the budget
+
+
+def best_single(cost: np.ndarray, value: np.ndarray, budget: float) -> Slices:
+    return [(int((value * (cost <= budget)).mean(axis=0).argmax()), budget)]
+
+
+def by_value_per_cost(cost: np.ndarray, value: np.ndarray, budget: float) -> Slices:
+    return [(item, budget) for item in np.argsort(-value.mean(axis=0) / cost.mean(axis=0))]
+
+
+def greedy_slices(cost: np.ndarray, value: np.ndarray, budget: float) -> Slices:
+    """The slice with the most newly solved per second, again and again; stretched at the end."""
+    slices: dict[int, float] = {}
+    needed = np.where(value > 0, cost, np.inf)
+    while len(needed):
+        times = np.sort(needed, axis=0)
+        rate = np.arange(1, len(times) + 1)[:, None] / np.maximum(times, 1e-9)
+        rate[times > budget - sum(slices.values())] = 0
+        rate[:, list(slices)] = 0
+        rank, item = np.unravel_index(rate.argmax(), rate.shape)
+        if not rate[rank, item]:
+            break
+        slices[int(item)] = times[rank, item]
+        needed = needed[needed[:, item] > times[rank, item]]
+    stretch = budget / max(sum(slices.values()), 1e-9)
+    return [(item, seconds * stretch) for item, seconds in slices.items()]
+
+
+def best_values(slices: Slices, cost: np.ndarray, value: np.ndarray, budget: float) -> np.ndarray:
+    """By case: the best value that a rival reaches."""
+    left, best = np.full(len(cost), float(budget)), np.zeros(len(cost))
+    for item, cutoff in slices:
+        allowance = np.minimum(cutoff, left)
+        best = np.maximum(best, value[:, item] * (cost[:, item] <= allowance))
+        left -= np.minimum(cost[:, item], allowance)
+    return best
+
+
+def replayed(plan: pp.Plan, cost: pd.Series, value: pd.Series) -> float:
+    """The best value that one live run of the plan reaches on a case."""
+    run, best = plan.start(), 0.0
+    while (item := run.next()) is not None:
+        if cost[item] <= run.allowance:
+            run.observe(item, cost=cost[item], value=value[item])
+            best = max(best, value[item])
+        else:
+            run.stop(item)
+    return best
+
+
+def held_out(
+    history: pd.DataFrame,
+    budget: float,
+    cutoffs: bool,
+    rivals: dict[str, Rival],
+    folds: Sequence[int],
+) -> pd.Series:
+    """Means over the cases of these values of the history's ``fold``, each planned without it."""
+    cost, value = (history.pivot(index="case", columns="item", values=n) for n in ("cost", "value"))
+    fold_of_case = history.groupby("case")["fold"].first()
+    parts, seconds = [], []
+    for fold in folds:
+        start = time.process_time()
+        past = history.loc[history["fold"] != fold, ["case", "item", "cost", "value"]]
+        plan = pp.solve(pp.history_problem(past, pp.Best(), budget, cutoffs=cutoffs))
+        seconds.append(time.process_time() - start)
+
+        new = fold_of_case == fold
+        known, unknown = ((cost[c].to_numpy(), value[c].to_numpy(), budget) for c in (~new, new))
+        scores = {
+            "plan": [replayed(plan, cost.loc[case], value.loc[case]) for case in cost.index[new]],
+            "predicted": plan.value,
+            **{name: best_values(rival(*known), *unknown) for name, rival in rivals.items()},
+            "hindsight": (value[new] * (cost[new] <= budget)).max(axis=1).to_numpy(),
+        }
+        parts.append(pd.DataFrame(scores))
+    return pd.Series({**pd.concat(parts).mean(), "slowest": max(seconds)})
+
+
+def _words(figures: pd.Series) -> str:
+    values = ", ".join(f"{name} {value:.4f}" for name, value in figures.drop("slowest").items())
+    return f"{values}; slowest plan {figures['slowest']:.1f} CPU s"
+
+
+def _overall(rows: list[pd.Series]) -> str:
+    table = pd.DataFrame(rows)
+    error = (table["predicted"] - table["plan"]).abs().mean()
+    means = table.mean().to_dict() | {"slowest": table["slowest"].max()}
+    return f"mean: {_words(pd.Series(means))}; predictions are off by {error:.4f} on average"
+
+
+def swebench(tiny: bool) -> Iterator[str]:
+    """share of held-out tasks resolved by a cascade of language models; 10 folds"""
+    names = {"model": "item", "instance": "case", "dollars": "cost", "resolved": "value"}
+    history = pd.read_csv(data.path("swebench/runs.csv.gz")).rename(columns=names)
+    case = pd.factorize(history["case"], sort=True)[0]
+    history["fold"] = (np.random.default_rng(0).permutation(case.max() + 1) % FOLDS)[case]
+    history = history[case < TINY_CASES] if tiny else history
+    rivals = {"by success per dollar": by_value_per_cost, "best single": best_single}
+    for cutoffs in (False,) if tiny else (False, True):
+        rows = []
+        for price in PRICES[: 1 if tiny else None]:
+            rows.append(held_out(history, price, cutoffs, rivals, range(1 if tiny else FOLDS)))
+            yield f"cutoffs={cutoffs}, ${price:.2f}: {_words(rows[-1])}"
+        yield f"cutoffs={cutoffs}, {_overall(rows)}"
+
+
+def aslib(tiny: bool) -> Iterator[str]:
+    """share of held-out instances solved by a schedule of solvers; the official folds"""
+    names = {"solver": "item", "instance": "case", "seconds": "cost", "solved": "value"}
+    rivals, rows = {"greedy schedule": greedy_slices, "best single": best_single}, []
+    for scenario in SCENARIOS[-1 if tiny else 0 :]:
+        history = pd.read_csv(data.path(f"aslib/{scenario}.csv.gz")).rename(columns=names)
+        history = history[history["case"] < TINY_CASES] if tiny else history
+        folds = np.unique(history["fold"])[: 1 if tiny else None]
+        rows.append(held_out(history, history["cost"].max(), True, rivals, folds))
+        yield f"{scenario}: {_words(rows[-1])}"
+    yield _overall(rows)
+
+
+def continuous_history(items: int, cases: int, seed: int) -> pd.DataFrame:
+    """Generated scores from 0 to 1. Each item suits some cases; big cases cost every item more."""
+    rng = np.random.default_rng(seed)
+    size, traits = rng.normal(0, 1, items), 6
+    fit = rng.normal(0, 1, (cases, traits)) @ rng.normal(0, 0.4, (traits, items))
+    skill = rng.normal(0, 1, (cases, 1)) + 0.4 * size + fit + rng.normal(0, 0.3, (cases, items))
+    cost = rng.lognormal(size + rng.normal(0, 0.6, (cases, 1)), 0.6)
+    case, item = np.divmod(np.arange(cases * items), items)
+    value = 1 / (1 + np.exp(1 - skill))
+    return pd.DataFrame({"case": case, "item": item, "cost": cost.ravel(), "value": value.ravel()})
+
+
+def continuous(tiny: bool) -> Iterator[str]:
+    """generated: the best score of 200 items, planned on 400 cases and replayed on 1,000 others"""
+    items, past, new = (10, 30, 10) if tiny else (200, 400, 1000)
+    rivals = {"by value per cost": by_value_per_cost, "best single": best_single}
+    for cutoffs in (False,) if tiny else (False, True):
+        rows = []
+        for seed, budget in enumerate((2, 6, 20)[: 1 if tiny else None]):
+            history = continuous_history(items, past + new, seed)
+            history["fold"] = (history["case"] >= past).astype(int)
+            rows.append(held_out(history, budget, cutoffs, rivals, [1]))
+            yield f"cutoffs={cutoffs}, budget {budget}: {_words(rows[-1])}"
+        yield f"cutoffs={cutoffs}, {_overall(rows)}"
+
+
+def _right_answers_of_a_list(history: pd.DataFrame, budget: float, runs: int) -> float:
+    """Ask the workers in order of right answers per second, until the time is gone."""
+    rng, workers = np.random.default_rng(0), [own for _, own in history.groupby("item")]
+    workers.sort(key=lambda own: -own["value"].mean() / own["cost"].mean())
+    draw = partial(pd.DataFrame.sample, n=runs, replace=True, random_state=rng)
+    drawn = np.array([draw(own[["cost", "value"]]).to_numpy() for own in workers])
+    in_time = drawn[..., 0].cumsum(axis=0) <= budget
+    return float((drawn[..., 1] * in_time).sum(axis=0).mean())
+
+
+def crowd_seconds(tiny: bool) -> Iterator[str]:
+    """right answers within a time limit, one per weather worker, on their measured times"""
+    answers = pd.read_csv(data.path("crowd/weather_sentiment.csv"))
+    answers = answers[answers.groupby("worker")["task"].transform("size") >= 20]
+    right = (answers["label"] == answers["gold"]).astype(float)
+    history = pd.DataFrame({"item": answers["worker"], "cost": answers["seconds"], "value": right})
+    for budget in (10,) if tiny else (60, 120, 300):
+        rival = _right_answers_of_a_list(history, budget, 100 if tiny else 20_000)
+        for cutoffs in (False,) if tiny else (False, True):
+            start = time.process_time()
+            plan = pp.solve(pp.history_problem(history, pp.Linear(), budget, cutoffs=cutoffs))
+            yield (
+                f"{budget} s, cutoffs={cutoffs}: plan {plan.value:.2f} ± {plan.stderr:.2f}, "
+                f"{plan.share_of_bound:.3f} of its bound; a list by right answers per second "
+                f"{rival:.2f}; {time.process_time() - start:.1f} CPU s"
+            )
+
+
+JOBS = (swebench, aslib, continuous, crowd_seconds)

@@ -1,0 +1,68 @@
+"""The ways to build a policy from some cases."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from policies.cases.risk import can_overrun, safe_reserves, tolerated_share
+from policies.cases.schedule import Schedule
+from policies.cases.search import searched_schedule
+from policies.cases.training import Training
+from policies.planner import Planner
+from policies.policy import Policy
+from policies.priced import Priced
+from relax import seeds
+from relax.model import Problem
+from relax.model.arrays import Ints
+from relax.sizing import cases as sizing
+
+BEST_SINGLE = "best-single"  # the one item that did best alone
+RANKED = "ranked-list"  # every item, by its gain per amount paid, with no cut-offs
+SCHEDULE = "schedule"  # an order with cut-offs, searched on the cases
+INDEPENDENT = "independent"  # the plan that takes the items as independent
+NAMES = (BEST_SINGLE, RANKED, SCHEDULE, INDEPENDENT)  # from the simplest, which wins a tie
+
+
+def build(candidate: str | Policy, training: Training, planner: Planner) -> Policy:
+    """The policy of this name for these cases. ``planner`` has the seed, solver and clock."""
+    if isinstance(candidate, Policy):
+        return candidate
+    if candidate == BEST_SINGLE:
+        return training.schedule(best_single_item(training), BEST_SINGLE)
+    if candidate == RANKED:
+        return _ranked(training)
+    if candidate == SCHEDULE:
+        reserves = safe_reserves(_ranked(training), training, tolerated_share(training))
+        rng = seeds.generator(planner.seed, "schedule")
+        return searched_schedule(training, reserves, rng, planner.clock)
+    if candidate == INDEPENDENT and not _worth_tuning(training.problem):
+        return Priced.by_shares(training.problem)
+    name = "priced" if candidate == INDEPENDENT else candidate
+    return replace(planner, problem=training.independent).choose(name).policy
+
+
+def best_single_item(training: Training) -> Ints:
+    """The best item that alone keeps to the cost rule, in an array that is empty if none does."""
+    paid, _ = training.problem.cost_rule.settle(training.costs, training.problem.grid.limit)
+    safe = (paid > training.problem.grid.limit).mean(axis=0) <= tolerated_share(training)
+    items = training.ranking[safe[training.ranking]]
+    return items[np.argsort(-training.gains[:, items].mean(axis=0), kind="stable")[:1]]
+
+
+def can_try_independent(problem: Problem, rows: int) -> bool:
+    """Whether the plan for independent items is quick enough to replay on so many rows."""
+    replays = sizing.FOLDS * sizing.RISK_BISECTIONS if can_overrun(problem) else 1
+    choices = max(problem.usual_picks, sizing.FEWEST_COUNTED_PICKS)
+    states = int(problem.items.state_count[problem.pickable].sum())
+    weighed = states + float(problem.utility.effort[problem.pickable].sum()) / sizing.PAIR_WORK
+    return replays * rows * choices * weighed <= sizing.MOST_WEIGHED_STATES
+
+
+def _worth_tuning(problem: Problem) -> bool:
+    """Prices have something to balance only beside outer limits."""
+    few_states = problem.items.state_count.max() <= sizing.MOST_STATES_FOR_TUNING
+    return bool(few_states and problem.families) and not can_overrun(problem)
+
+
+def _ranked(training: Training) -> Schedule:
+    return training.schedule(training.ranking, RANKED)

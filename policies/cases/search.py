@@ -1,0 +1,101 @@
+"""The search for a schedule: greedy starts, then local search, all on a blurred sample."""
+
+from collections.abc import Iterator
+from itertools import chain, islice
+
+import numpy as np
+
+from policies.cases.greedy import greedy_draft
+from policies.cases.sample import Draft, Sample, Trial
+from policies.cases.schedule import Schedule
+from policies.cases.training import Training
+from policies.cases.transfers import promising_transfers
+from relax.clock import Clock
+from relax.model.arrays import Ints
+from relax.model.overrun import ALL_THAT_IS_LEFT
+from relax.sizing import cases as sizing
+
+
+def searched_schedule(
+    training: Training, reserves: Ints, rng: np.random.Generator, clock: Clock
+) -> Schedule:
+    """The best schedule found, followed by the other useful items in case any budget is left.
+
+    ``reserves`` says, by item, what must be left for it to start.
+    """
+    if not len(training.ranking):
+        return training.schedule(training.ranking, "schedule")
+    sample = Sample(training, reserves, rng, clock)
+    best = max(_starts(sample), key=lambda trial: trial.value)
+    while best.draft and not sample.exhausted and (better := _improved(sample, best, rng)):
+        best = better
+
+    chosen = sample.items[[item for item, _ in best.draft]]
+    order = np.concatenate([chosen, training.ranking[~np.isin(training.ranking, chosen)]])
+    cutoffs = np.full(len(order), ALL_THAT_IS_LEFT)
+    for place, (_, cutoff) in enumerate(best.draft[:-1]):
+        if cutoff < min(sample.limit, training.problem.top[order[place]]):
+            cutoffs[place] = int(cutoff)
+    return training.schedule(order, "schedule", cutoffs)
+
+
+def _starts(sample: Sample) -> Iterator[Trial]:
+    """Greedy drafts: with and without cut-offs, and with picks free, priced or all that counts."""
+    problem = sample.problem
+    prices = [0.0]
+    if problem.families:
+        prices.append(sample.limit / max(problem.most_picks_by_limits, 1))
+    kinds = [(problem.cost_rule.cutoffs, price) for price in prices]
+    if problem.cost_rule.cutoffs:
+        kinds.append((False, prices[-1]))
+    kinds.append((False, sizing.PROHIBITIVE_PICK_PRICE * sample.limit))
+    for cutoffs, price in kinds:
+        yield sample.play(_stretched(greedy_draft(sample, cutoffs, price), sample.limit))
+        if sample.exhausted:
+            return
+
+
+def _improved(sample: Sample, trial: Trial, rng: np.random.Generator) -> Trial | None:
+    """The first neighbour that is better, or shorter and as good."""
+    transfers = islice(promising_transfers(sample, trial), sizing.TRIED_TRANSFERS)
+    least = sizing.LEAST_IMPROVEMENT * sample.one_case
+    for draft in chain(transfers, _small_changes(sample, trial, rng)):
+        if sample.exhausted:
+            break
+        rival = sample.play(_stretched(draft, sample.limit))
+        if rival.value >= trial.value + (0 if len(draft) < len(trial.draft) else least):
+            return rival
+    return None
+
+
+def _small_changes(sample: Sample, trial: Trial, rng: np.random.Generator) -> Iterator[Draft]:
+    """In random order: drop an item, move it, change its cut-off, or put a new one before it."""
+    draft, chosen = trial.draft, [item for item, _ in trial.draft]
+    newcomers = [item for item in range(len(sample.items)) if item not in chosen]
+    for place in rng.permutation(len(draft)).tolist():
+        before, step, after = draft[:place], draft[place], draft[place + 1 :]
+        yield before + after
+        if after:
+            yield (*before, after[0], step, *after[1:])
+        if place > 1:
+            yield (step, *before, *after)
+        if len(after) > 1:
+            yield (*before, *after, step)
+        if after and sample.problem.cost_rule.cutoffs:
+            most_paid = trial.paid[place].max()
+            for factor in sizing.CUTOFF_FACTORS:
+                if factor < 1 or np.isfinite(step[1]):
+                    yield (*before, (step[0], np.ceil(factor * max(most_paid, 1))), *after)
+        if newcomers:
+            # The sample lists its items best first, and the square favours the front.
+            newcomer = newcomers[int(rng.random() ** 2 * len(newcomers))]
+            if sample.fits([*chosen, newcomer]):
+                yield (*before, (newcomer, np.inf), step, *after)
+
+
+def _stretched(draft: Draft, limit: float) -> Draft:
+    """The draft with its cut-offs raised in proportion, if they would leave budget unused."""
+    total = sum(cutoff for _, cutoff in draft)
+    if not 0 < total < limit:
+        return draft
+    return tuple((item, np.floor(cutoff * (limit / total))) for item, cutoff in draft)

@@ -1,0 +1,115 @@
+"""Cross-validation: every case is played by a policy that was built without it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from policies.cases import candidates
+from policies.cases.gains import gains_alone
+from policies.cases.risk import safe_reserves, tolerated_share, with_reserves
+from policies.cases.training import Training
+from policies.estimate import Simulation
+from policies.planner import Planner
+from policies.policy import Policy
+from relax import seeds
+from relax.clock import Clock
+from relax.model.arrays import Floats, Ints
+from relax.model.cases import case_numbers
+from relax.sizing import cases as sizing
+
+
+@dataclass(frozen=True, eq=False)
+class Tested:
+    """A policy built from all the cases, and how the same recipe did on each held-out fold."""
+
+    policy: Policy
+    folds: list[Simulation]
+
+    @cached_property
+    def outcomes(self) -> Simulation:
+        return Simulation.joined(self.folds)
+
+
+class Validation:
+    """The folds of one problem's cases. They depend only on the seed, so results are paired."""
+
+    def __init__(self, planner: Planner) -> None:
+        problem = planner.problem
+        assert problem.cases is not None and problem.case_states is not None
+        self.planner, states, case = planner, problem.case_states, case_numbers(problem.cases)
+        count = int(case.max()) + 1
+        folds = min(sizing.FOLDS, count)
+        fold_of_case = seeds.generator(planner.seed, "folds").permutation(count) % folds
+        self.whole = Training(problem, states, count, gains_alone(problem), planner.seed)
+        self._held_out = [np.flatnonzero(fold_of_case[case] == fold) for fold in range(folds)]
+        self._trainings = [
+            replace(
+                self.whole,
+                states=np.delete(states, rows, axis=0),
+                case_count=np.count_nonzero(fold_of_case != fold),
+            )
+            for fold, rows in enumerate(self._held_out)
+        ]
+        self._fold_of_case = fold_of_case
+        self._case_of_outcome: Ints = case[np.concatenate(self._held_out)]
+
+    def test(self, candidate: str | Policy, clock: Clock) -> Tested:
+        """Build the candidate from all cases and without each fold, and play it on that fold."""
+        trainings, built = [*self._trainings, self.whole], []
+        for done, training in enumerate(trainings):
+            planner = replace(self.planner, clock=clock.share(1 / (len(trainings) - done)))
+            built.append(candidates.build(candidate, training, planner))
+        if isinstance(candidate, Policy):  # a user's policy is valued as it is
+            return self._played(built)
+        for retreat in sizing.RISK_RETREATS:
+            tested = self._played(
+                [
+                    with_reserves(own, safe_reserves(own, each, retreat * tolerated_share(each)))
+                    for own, each in zip(built, trainings, strict=True)
+                ]
+            )
+            if tested.outcomes.overrun_chance <= self.whole.problem.cost_rule.risk:
+                break
+        return tested
+
+    def choose(self, tested: Mapping[str, Tested]) -> Tested:
+        """The winner's policy, with outcomes that allow for the choosing.
+
+        The winner's own score would flatter it, since luck helped it win. So each fold gets the
+        outcomes of the candidate that wins on the other folds.
+        """
+        scores = {name: self.by_case(each.outcomes) for name, each in tested.items()}
+        folds = []
+        for fold in range(len(self._held_out)):
+            others = self._fold_of_case != fold
+            name = _winner({name: score[others] for name, score in scores.items()})
+            folds.append(tested[name].folds[fold])
+        return Tested(tested[_winner(scores)].policy, folds)
+
+    def by_case(self, outcomes: Simulation) -> Floats:
+        """Each case's mean utility over its rows."""
+        case = self._case_of_outcome
+        return np.bincount(case, outcomes.utility) / np.bincount(case)
+
+    def _played(self, policies: list[Policy]) -> Tested:
+        *by_fold, final = policies
+        folds = zip(by_fold, self._trainings, self._held_out, strict=True)
+        return Tested(
+            final, [each.replay(own, self.whole.states[rows]) for own, each, rows in folds]
+        )
+
+
+def _winner(scores: Mapping[str, Floats]) -> str:
+    """The candidate with the best mean, the earliest of those that tie.
+
+    The others can all start with the best single item, so a small lead of that item is likely to
+    be luck, and it must lead by a standard error.
+    """
+    means = {name: float(score.mean()) for name, score in scores.items()}
+    rivals = [name for name in scores if name != candidates.BEST_SINGLE]
+    best = max(rivals, key=lambda name: float(f"{means[name]:.12g}"))
+    lead = scores[candidates.BEST_SINGLE] - scores[best]
+    clear = lead.mean() > lead.std() / np.sqrt(len(lead))
+    return candidates.BEST_SINGLE if clear else best

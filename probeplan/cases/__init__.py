@@ -1,0 +1,1 @@
+"""Plans on past cases: how they are made, what backs their value, and their schedule."""

@@ -1,0 +1,230 @@
+"""Plans on past cases, against enumeration and against live runs on cases that they never saw."""
+
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import policies
+import probeplan as pp
+from benchmarks import measured
+from policies.cases.schedule import Schedule
+from relax.model.overrun import ALL_THAT_IS_LEFT
+from tests import problems
+
+RULES = [("stop", False), ("stop", True), ("forbid", False), (0.1, False)]
+
+
+def history_of(cost, value):
+    case, item = np.divmod(np.arange(cost.size), cost.shape[1])
+    return pd.DataFrame({"case": case, "item": item, "cost": cost.ravel(), "value": value.ravel()})
+
+
+def live_run(plan, cost, value):
+    """The run on one case, and the values of the items that finished."""
+    run, seen = plan.start(), np.zeros(len(cost))
+    while (item := run.next()) is not None:
+        if cost[item] <= run.allowance:
+            run.observe(item, cost=cost[item], value=value[item])
+            seen[item] = value[item]
+        else:
+            run.stop(item)
+    return run, seen
+
+
+def specialists(cases, seed):
+    """Each of three items is quick on a third of the cases; a fifth are too hard for all."""
+    rng = np.random.default_rng(seed)
+    quick = (rng.integers(3, size=(cases, 1)) == np.arange(3)) & (rng.random((cases, 1)) < 0.8)
+    return np.where(quick, rng.uniform(1, 9, quick.shape).round(2), 30), quick * 1.0
+
+
+@pytest.fixture(scope="module")
+def plan():
+    history = history_of(*specialists(150, seed=0))
+    return pp.solve(pp.history_problem(history, pp.Best(), 30, cutoffs=True))
+
+
+def test_a_schedule_shares_the_budget_and_solves_new_cases(plan):
+    cost, value = specialists(300, seed=1)
+    runs = [live_run(plan, *case) for case in zip(cost, value, strict=True)]
+    solved = np.array([seen.max() for _, seen in runs])
+    assert np.array_equal(solved, value.max(axis=1))
+    solvable = specialists(150, seed=0)[1].max(axis=1).mean()
+    assert plan.value == pytest.approx(solvable) and plan.cases.best_item_value < 0.4
+    assert plan.stderr == pytest.approx(np.sqrt(plan.value * (1 - plan.value) / 150), rel=0.1)
+    assert plan.upper_bound == pytest.approx(solvable)
+    for run, seen in runs:  # it starts nothing after a success, and leaves no time unused before
+        assert run.history["value"].iloc[-1] == 1 if seen.any() else run.spent == 30
+
+
+def test_the_summary_the_table_and_the_picture(plan):
+    assert all(words in str(plan) for words in ("150", "Best single item", "estimate"))
+    assert "at least" not in str(plan) and plan.guarantee is None
+    table = plan.schedule()
+    assert (table["cutoff"] >= 9).all() and table["cutoff"].iloc[-1] == np.inf
+    shares = specialists(150, seed=0)[1].mean(axis=0)[table.index]
+    assert table["gain"].to_numpy() == pytest.approx(shares)
+    assert table["started"].to_numpy() == pytest.approx(1 - np.append(0, shares.cumsum()[:2]))
+    assert len(pp.plot.cases(plan).get_yticklabels()) == 4
+    with pytest.raises(pp.ProbeplanError, match="Only a plan on cases"):
+        pp.solve(problems.certain([1], [1], 1)).schedule()
+
+
+def test_a_saved_plan_keeps_its_cases_and_its_picks(plan, tmp_path):
+    plan.save(tmp_path / "cases.plan")
+    loaded = pp.load_plan(tmp_path / "cases.plan")
+    assert loaded.cases == plan.cases and str(loaded) == str(plan)
+    assert loaded.schedule().equals(plan.schedule())
+
+
+def test_a_withdrawn_item_leaves_its_share_to_the_last_one_left(plan):
+    run, (first, second, last) = plan.start(), plan.schedule().index
+    run.unavailable(last)
+    run.stop(first)
+    assert run.next() == second and run.allowance == pytest.approx(30 - run.spent)
+
+
+def test_the_value_is_not_flattered_by_choosing_among_many_items():
+    """Every item succeeds at random in 30% of the cases, and there is money for one."""
+    predicted, fitted = [], []
+    for seed in range(5):
+        value = 1.0 * (np.random.default_rng(seed).random((40, 60)) < 0.3)
+        plan = pp.solve(pp.history_problem(history_of(np.ones((40, 60)), value), pp.Best(), 1))
+        predicted.append(plan.value)
+        fitted.append(plan.schedule()["utility"].iloc[-1])
+    assert np.mean(predicted) == pytest.approx(0.3, abs=0.08) and np.mean(fitted) > 0.43
+
+
+def test_repeated_runs_do_not_narrow_the_interval():
+    history = history_of(*specialists(60, seed=2))
+    once = pp.solve(pp.history_problem(history, pp.Best(), 30), "ranked-list")
+    with pytest.warns(pp.ProbeplanWarning, match="repeated"):
+        problem = pp.history_problem(pd.concat([history] * 5), pp.Best(), 30)
+    often = pp.solve(problem, "ranked-list")
+    assert often.cases.count == 60 and often.value == pytest.approx(once.value)
+    assert often.stderr == pytest.approx(once.stderr, rel=0.15)
+
+
+def test_other_policies_are_valued_on_the_cases():
+    hard = np.arange(40) % 2  # independent items would solve 1 - 0.5 ** 4 of the cases
+    problem = pp.history_problem(
+        history_of(np.ones((40, 4)), np.tile(hard, (4, 1)).T), pp.Best(), 4
+    )
+    mine = policies.Rule(lambda now: now.allowed[0], name="mine")
+    table = pp.compare(problem, [mine, "greedy-gain", "exact", "independent", "auto"])
+    assert table["value"].tolist() == [0.5] * 5 and (table["upper_bound"] == 0.5).all()
+    with pytest.raises(pp.ProbeplanError, match="Did you mean 'schedule'"):
+        pp.solve(problem, "shedule")
+
+
+@pytest.mark.parametrize(("at", "pair"), list(enumerate(problems.PAIRS)))
+def test_every_objective_constraint_and_rule_against_enumeration(at, pair):
+    overrun, cutoffs = RULES[(at + at // 4) % 4]
+    case, rng = problems.case(*pair, n=5, budget=9), np.random.default_rng(at)
+    states = np.clip(rng.integers(3, size=(20, 1)) + rng.integers(-1, 2, (20, 5)), 0, 2)
+    cost, value = (
+        case.table[name].to_numpy().reshape(5, 3)[np.arange(5), states]
+        for name in ("cost", "value")
+    )
+    stated = case.problem
+    cases = pd.DataFrame(states + 1)
+    problem = pp.Problem(
+        case.table, stated.objective, 9, stated.constraints, overrun, cutoffs, cases=cases
+    )
+    plan = pp.solve(problem, "schedule")
+
+    runs = [live_run(plan, *each) for each in zip(cost, value, strict=True)]
+    assert all(case.allowed(run.history["item"].tolist()) for run, _ in runs)
+    assert np.mean([run.spent > 9 for run, _ in runs]) <= problem.cost_rule.risk
+    earned = np.mean([case.f(seen) for _, seen in runs])
+    nothing = case.f(np.zeros(5))
+    assert plan.schedule()["gain"].sum() + nothing == pytest.approx(earned, rel=2 * case.tolerance)
+
+    sets = [list(own) for own in problems.subsets(5) if case.allowed(list(own))]
+    sets = [own for own in sets if problem.pickable[own].all()]
+    hindsight = [
+        max(case.f(v * np.isin(range(5), own)) for own in sets if c[own].sum() <= 9)
+        for c, v in zip(cost, value, strict=True)
+    ]
+    assert max(np.mean(hindsight), earned) <= plan.upper_bound * (1 + case.tolerance)
+    assert plan.upper_bound <= 1.5 * np.mean(hindsight)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_search_finds_nearly_the_best_of_all_schedules(seed):
+    rng = np.random.default_rng(seed)
+    cost = rng.choice([1, 2, 4, 12], (200, 4), p=rng.dirichlet(np.ones(4) * 4))
+    value = rng.random((200, 4)).round(1) * rng.uniform(0.5, 1, 4).round(1)
+    best = max(
+        measured.best_values(list(zip(order, cuts, strict=True)), cost, value, 6).mean()
+        for order in permutations(range(4))
+        for cuts in np.array([1, 2, 4, 6])[
+            np.array(list(np.ndindex(4, 4, 4, 1))) + np.array([0, 0, 0, 3])
+        ]
+    )
+    problem = pp.history_problem(history_of(cost, value), pp.Best(), 6, cutoffs=True)
+    assert pp.solve(problem, "schedule").schedule()["utility"].iloc[-1] >= 0.98 * best
+
+
+@pytest.mark.filterwarnings("ignore:That cost passes the budget")
+@pytest.mark.parametrize("name", ["auto", pytest.param("greedy-ratio", marks=pytest.mark.slow)])
+def test_an_overrun_chance_holds_where_costs_rise_together(name, tmp_path):
+    rng = np.random.default_rng(0)
+    cost = rng.lognormal(rng.normal(0, 0.8, (500, 1)), 0.2, (500, 8)).round() + 1
+    history = history_of(cost[:200], np.ones((200, 8)))
+    plan = pp.solve(pp.history_problem(history, pp.Linear(), 12, overrun=0.1), name)
+    plan.save(tmp_path / "risk.plan")
+    plan = pp.load_plan(tmp_path / "risk.plan")
+    overran = np.array([live_run(plan, own, np.ones(8))[0].spent > 12 for own in cost])
+    assert 0.02 < overran[:200].mean() <= 0.1 and plan.overrun_chance <= 0.1
+    assert overran[200:].mean() <= 0.13
+    forbidding = pp.solve(plan.problem.with_overrun("forbid"), "ranked-list")
+    assert plan.value > forbidding.value + 1
+
+
+def test_an_own_policy_that_overruns_too_often_gets_a_notice():
+    history = history_of(np.full((10, 2), 4), np.ones((10, 2)))
+    problem = pp.history_problem(history, pp.Linear(), 6, overrun=0.1)
+    with pytest.warns(pp.ProbeplanWarning, match="passed the budget on 100%"):
+        pp.solve(problem, policies.Rule(lambda now: now.allowed[0]))
+
+
+@pytest.mark.parametrize(("overrun", "cutoffs"), RULES)
+@pytest.mark.parametrize(
+    ("cost", "value", "budget", "expected"),
+    [(1, 0, 5, 0), (9, 1, 5, 0), (0, 1, 0, 3), (2, 1, 4, 2)],
+)
+def test_two_identical_cases(cost, value, budget, expected, overrun, cutoffs):
+    history = history_of(np.full((2, 3), cost), np.full((2, 3), value))
+    plan = pp.solve(pp.history_problem(history, pp.Linear(), budget, (), overrun, cutoffs))
+    assert plan.value == expected == len(plan.schedule()) and str(plan)
+    pp.plot.cases(plan)
+
+
+def test_no_time_still_gives_a_plan_and_a_seed_gives_the_same_one(plan):
+    assert pp.solve(plan.problem, time_limit=0).value > 0.2
+    assert pp.solve(plan.problem).rule.settings() == plan.rule.settings()
+
+
+def test_a_schedule_skips_what_cannot_add_anything():
+    items = pd.DataFrame({"item": list("abc"), "cost": 1, "value": [5, 4, 6]})
+    schedule = Schedule(np.arange(3), np.full(3, ALL_THAT_IS_LEFT), np.zeros(3, int))
+    run = pp.solve(pp.Problem(items, pp.Best(), 3), schedule).start()
+    assert problems.finish(run) == ["a", "c"]
+
+
+@pytest.mark.parametrize("name", ["cascade", "portfolio"])
+def test_the_examples_beat_their_best_single_item(name):
+    plan = pp.solve(pp.example(name), "schedule")
+    assert plan.upper_bound >= plan.value > plan.cases.best_item_value + 0.03
+
+
+def test_a_time_limit_beyond_the_measured_timeout_gets_a_notice():
+    names = {"item": "solver", "case": "instance", "cost": "seconds", "value": "solved"}
+    runs = history_of(*specialists(20, seed=0)).rename(columns=names)
+    with pytest.warns(pp.ProbeplanWarning, match="timed out at 30 seconds"):
+        assert pp.portfolio_problem(runs, 60, at_most=2).cutoffs
+    with pytest.raises(pp.ProbeplanError, match="seconds of solver 0 is -1"):
+        pp.portfolio_problem(runs.assign(seconds=-1), 30)
