@@ -135,9 +135,13 @@ def _is_clear(gain: float, stderr: float, plan: Plan) -> bool:
     return bool(gain > 2 * stderr + 1e-9 * plan.value)
 
 
+def _roughly(estimate: float) -> str:
+    return readable(float(f"{estimate:.3g}"))
+
+
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
-    environment.filters |= {"number": readable, "percent": percent}
+    environment.filters |= {"number": readable, "percent": percent, "roughly": _roughly}
     environment.tests["finite"] = np.isfinite
     return environment.from_string(files("probeplan").joinpath("report.html").read_text("utf-8"))
 

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, Any
 
+from relax.model.display import readable
+
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
@@ -10,6 +12,7 @@ INK = "#2b6cb0"  # the data
 LIMIT = "#c05621"  # budgets and bounds
 QUIET = "#718096"  # guides
 STDERRS_IN_95 = 1.96  # half the width of a 95% interval, in standard errors
+_MOST_INTERVALS = 6  # between ticks, since amounts that are written in full are wide
 
 
 def labelled_axes(
@@ -27,8 +30,12 @@ def labelled_axes(
 
 def show_amounts(*axes: "Axis") -> None:
     """Write the ticks of ``ax.xaxis`` or ``ax.yaxis`` in full: 1,500,000, with no offset."""
+    from matplotlib.ticker import MaxNLocator
+
     for axis in axes:
-        axis.set_major_formatter(lambda amount, _position: f"{round(amount, 12) + 0.0:,.12g}")
+        if axis.get_scale() == "linear":
+            axis.set_major_locator(MaxNLocator(_MOST_INTERVALS, steps=[1, 2, 2.5, 5, 10]))
+        axis.set_major_formatter(lambda amount, _position: readable(amount, 10))
 
 
 def with_legend(ax: "Axes") -> "Axes":

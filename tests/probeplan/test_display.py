@@ -8,6 +8,7 @@ import shutil
 import subprocess
 from xml.etree import ElementTree
 
+import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
@@ -15,6 +16,7 @@ from matplotlib import pyplot
 from matplotlib.axes import Axes
 
 import probeplan as pp
+from policies import Rule
 from tests.problems import certain
 
 LABELS = ["<script>x</script>", "$x_1$", "=1+1", r"$\frac$"]
@@ -111,3 +113,81 @@ def test_jupyter_escapes_labels(problem):
     for shown in (problem, plan.fractional, pp.solve(problem), pp.solve(problem).start()):
         page = shown._repr_html_()
         assert "<script" not in page and "&lt;script&gt;" in page and "mathjax_ignore" in page
+
+
+PROJECTS = pd.DataFrame(
+    [
+        ("dam", "on time", 0.9, 400_000, 2_000_000),
+        ("dam", "late", 0.1, 1_900_000, 2_000_000),
+        ("road", "built", 1, 700_000, 1_250_000),
+    ],
+    columns=["item", "state", "probability", "cost", "value"],
+)
+
+
+def projects(overrun):
+    return pp.Problem(PROJECTS, pp.Linear(), 1_500_000, overrun=overrun)
+
+
+def words_of(plan, folder):
+    """The report's text, with that of its pictures."""
+    plan.report(folder / "report.html")
+    page = (folder / "report.html").read_text("utf-8")
+    pictures = [base64.b64decode(data) for data in re.findall(r'base64,([^"]*)"', page)]
+    drawn = [text for svg in pictures for text in ElementTree.fromstring(svg).itertext()]
+    return " ".join(" ".join([html.unescape(re.sub("<[^>]*>", " ", page)), *drawn]).split())
+
+
+@pytest.mark.parametrize(
+    ("overrun", "policy", "said", "unsaid"),
+    [
+        ("forbid", "auto", ["never spends more", "highest possible cost fits"], ["It can pass"]),
+        ("stop", "auto", ["It is optimal", "no sampling error", "stopped (10%)"], ["It can pass"]),
+        (0.2, "greedy-gain", ["It can pass", "over the budget"], ["never spends", "no sampling"]),
+    ],
+)
+def test_the_report_claims_only_what_holds_under_its_rule(overrun, policy, said, unsaid, tmp_path):
+    words = words_of(pp.solve(projects(overrun), policy), tmp_path)
+    assert [claim for claim in said + unsaid if claim in words] == said
+    assert re.search(
+        r"likely picks, in order.* road [\d.]+ \d+% 700,000 1,250,000.*How sure", words
+    )
+    assert not re.search(r"\de[-+]?\d", words)
+
+
+def test_a_report_and_a_workbook_on_cases_show_the_schedule(tmp_path):
+    past = pd.DataFrame({"case": list(range(20)) * 2, "item": [LABELS[3]] * 20 + ["=b"] * 20})
+    past = past.assign(cost=1, value=[1, 1, 1, 0] * 5 + [0, 0, 0, 1] * 5)
+    plan = pp.solve(pp.history_problem(past, pp.Best(), budget=2))
+    words = words_of(plan, tmp_path)
+    assert f"The best single item, {LABELS[3]}, gives 0.75" in words and "2. =b" in words
+    assert "estimate from 20 cases" in words and "upper bound (an estimate)" in words
+    assert "optimal" not in words and "No policy can pass" not in words
+    plan.export(tmp_path / "plan.xlsx")
+    column = openpyxl.load_workbook(tmp_path / "plan.xlsx")["schedule"]["A"][1:]
+    assert [(cell.value, cell.data_type) for cell in column] == [(LABELS[3], "s"), ("=b", "s")]
+
+
+def test_a_workbook_shows_amounts_in_full_and_keeps_them_numbers(tmp_path):
+    pp.solve(projects("stop")).export(tmp_path / "plan.xlsx")
+    budget = openpyxl.load_workbook(tmp_path / "plan.xlsx")["limits"]["B2"]
+    assert (budget.value, budget.number_format) == (1_500_000, "#,##0")
+
+
+def test_a_histogram_holds_every_run_and_sets_the_overruns_apart():
+    costs = np.random.default_rng(0).lognormal(0, 1.5, 300)
+    table = pd.DataFrame({"item": "a", "cost": costs, "value": 1})
+    plan = pp.solve(pp.Problem(table, pp.Linear(), 5, overrun=0.5), "greedy-gain", bound=False)
+    within, over = (bars.get_data() for bars in pp.plot.spend(plan).patches)
+    assert over.values.sum() == pytest.approx((plan.outcomes.spend > 5).mean())
+    assert within.values.sum() + over.values.sum() == pytest.approx(1)
+    assert not over.values[over.edges[1:] <= 5].any()
+    pyplot.close("all")
+
+
+def test_the_name_of_a_users_policy_is_drawn_as_text(problem):
+    mine = Rule(lambda now: next(iter(now.allowed), None), name=LABELS[3])
+    axes = pp.plot.policies(pp.compare(problem, [mine, "auto"], episodes=20))
+    axes.figure.canvas.draw()
+    assert axes.get_yticklabels()[0].get_text() == LABELS[3]
+    pyplot.close("all")
