@@ -132,7 +132,7 @@ def projects(overrun):
 def words_of(plan, folder):
     """The report's text, with that of its pictures."""
     plan.report(folder / "report.html")
-    page = (folder / "report.html").read_text("utf-8")
+    page = (folder / "report.html").read_text("utf-8").partition("<body>")[2]
     pictures = [base64.b64decode(data) for data in re.findall(r'base64,([^"]*)"', page)]
     drawn = [text for svg in pictures for text in ElementTree.fromstring(svg).itertext()]
     return " ".join(" ".join([html.unescape(re.sub("<[^>]*>", " ", page)), *drawn]).split())
