@@ -12,7 +12,7 @@ from policies.policy import Decision, Policy
 from relax import seeds
 from relax.fractional import Fractional
 from relax.model import Problem, checks
-from relax.model.arrays import Bools, Ints
+from relax.model.arrays import Bools, Floats, Ints
 from relax.model.episodes import STOP, Episodes
 from relax.model.errors import InputError
 from relax.sizing.rounding import DRAW_EFFORT
@@ -36,6 +36,14 @@ def algorithm_1(
 
     Returns:
         The positions of the picked items, in order.
+
+    Examples:
+        >>> import numpy as np, pandas as pd, policies, probeplan as pp, relax
+        >>> from policies.paper import algorithm_1
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": [1, 2], "value": 1})
+        >>> y = relax.continuous_greedy(relax.Polytope(pp.Problem(items, pp.Linear(), 3)))
+        >>> algorithm_1(y, policies.Paper(y).chi, np.random.default_rng(0), lambda item: 1)
+        [1, 0]
     """
     picked, spent = [], 0  # line 1; spent is the paper's C'
 
@@ -71,6 +79,7 @@ class Paper(Policy):
         seed: For schemes that sample in order to set themselves up.
         scheme: A `rounding.Scheme` of your own, for all the outer constraints together. A policy
             that has one cannot be written to a plan file or a journal.
+        schemes_version: Which built-in schemes to use. Only stored policies need an older one.
 
     Raises:
         InputError: If `scheme` is not a scheme. During a run, if it keeps a set that a constraint
@@ -83,6 +92,9 @@ class Paper(Policy):
         >>> y = relax.continuous_greedy(relax.Polytope(problem), stopping_time=0.25)
         >>> round(policies.simulate(problem, policies.Paper(y), 4000).value, 1)
         0.5
+        >>> stored = policies.Paper(y, seed=7).settings()
+        >>> policies.Paper.from_settings(problem, stored).seed
+        7
     """
 
     y: Fractional
@@ -148,8 +160,9 @@ class Paper(Policy):
         verdicts = self.chi.verdicts(sample, rng)
         start = self.y.draw_starts(sample, rng)
         names = np.array(problem.family_names if self.scheme is None else ["your scheme"])
-        spent_before = _spend_before_each_pick(episodes)
         spent = grid.limit - episodes.left[0]
+        spent_before, by_table = _spend_by_the_table(episodes)
+        is_on_table = spent == by_table
 
         rows = []
         for at in np.lexsort((sample, start)):
@@ -158,6 +171,8 @@ class Paper(Policy):
                 outcome = f"dropped: contention in {', '.join(against)}"
             elif item in episodes.unavailable:
                 outcome = "dropped: unavailable"
+            elif item in spent_before and not is_on_table:
+                outcome = "picked"  # the spend at that moment is not on record
             elif spent_before.get(item, spent) > start[at]:
                 outcome = "dropped: the spend had passed its start time"
             elif item in spent_before:
@@ -249,7 +264,7 @@ class Paper(Policy):
         return sequence, start
 
     @cached_property
-    def _support(self) -> tuple[Ints, Any]:
+    def _support(self) -> tuple[Ints, Floats]:
         used = np.flatnonzero(self.y.ybar)
         return used, self.y.ybar[used]
 
@@ -291,9 +306,9 @@ def _allowed(episodes: Episodes, rows: Ints, items: Ints) -> Bools:
     return fits
 
 
-def _spend_before_each_pick(episodes: Episodes) -> dict[int, int]:
-    """By item, for a batch of one run."""
+def _spend_by_the_table(episodes: Episodes) -> tuple[dict[int, int], int]:
+    """For a batch of one run, at its states' costs: the spend before each pick, and in all."""
     started = episodes.states[0] != 0
     items, states = episodes.picks[0, started], episodes.states[0, started]
     paid = episodes.problem.grid.amounts[items, np.maximum(states, 0)]
-    return dict(zip(items.tolist(), (paid.cumsum() - paid).tolist(), strict=True))
+    return dict(zip(items.tolist(), (paid.cumsum() - paid).tolist(), strict=True)), paid.sum()

@@ -219,3 +219,11 @@ def test_a_new_policy_keeps_its_own_schemes_when_stored():
     assert np.array_equal(*(simulate(problem, own, 200).utility for own in (policy, again)))
     with pytest.raises(pp.ProbeplanError, match="Upgrade"):
         Paper.from_settings(problem, data | {"schemes_version": 3})
+
+
+def test_the_trace_after_a_bill_below_the_table_still_shows_the_picks():
+    y = by_hand(certain([5, 1], 1, 9), [(0, 0, 1), (1, 2, 1)])
+    run = Run(y.problem, Paper(y))
+    run.observe(run.next(), cost=1, value=1)
+    assert finish(run) == [0, 1]
+    assert run.trace["outcome"].tolist() == ["picked", "picked"]

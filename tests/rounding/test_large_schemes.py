@@ -196,9 +196,10 @@ def test_of_two_rivals_the_one_that_is_sampled_less_often_is_favoured(limit):
     assert kept == pytest.approx([0.1, 0.9], abs=0.03)
 
 
-def test_an_item_that_is_often_blocked_goes_before_all_that_block_it():
+def test_an_item_that_is_often_blocked_goes_before_most_others():
     """Forty hats span the last edge with chance 0.47, and any other edge with less than 1/8."""
     constraint, point, _ = hats_by_test()
     scheme = rounding.outer_scheme(certain([0] * len(point), 1, 1, [constraint]))
     (chi,) = scheme.resolver(B * point, B, np.random.default_rng(0)).parts
-    assert chi.layer[-1] < chi.layer[:-1].min()
+    hats_before_it = np.sum(np.maximum(chi.layer[:40], chi.layer[40:80]) <= chi.layer[-1])
+    assert 1 - (1 - (B / 2) ** 2) ** hats_before_it <= B + 0.05

@@ -19,6 +19,8 @@ from relax.model.items import Items
 SetTest = Callable[[frozenset[Hashable]], bool]
 
 _TOLERANCE = 1e-6  # by how much a row must be broken to be added
+_ROUNDING = 1e-9  # a smaller amount is the solver's noise
+_NO_PROGRESS = 1e-14  # no basis brings the projection any closer to the point
 _ROUNDS_PER_ITEM = 50  # of the projection; a true matroid needs a few
 
 
@@ -75,7 +77,7 @@ class MatroidFamily(Family):
         finds for what is left over. Either nothing is left, or a prefix of greedy's order is a
         set whose row is broken.
         """
-        support = np.flatnonzero(xbar > 1e-9)
+        support = np.flatnonzero(xbar > _ROUNDING)
         point = leftover = xbar[support]
         bases: list[Floats] = []
         for _ in range(_ROUNDS_PER_ITEM * len(support) + 1):
@@ -86,7 +88,7 @@ class MatroidFamily(Family):
             excess = np.cumsum((point - basis)[order])
             if excess.max() > _TOLERANCE:
                 return self._flats(support[order[: excess.argmax() + 1]], xbar)
-            if leftover @ (basis - point + leftover) <= 1e-14:  # no basis comes any closer
+            if leftover @ (basis - point + leftover) <= _NO_PROGRESS:
                 return []
             bases, leftover = _project(point, [*bases, basis])
         raise SolverError(
@@ -107,7 +109,9 @@ class MatroidFamily(Family):
         links = sp.coo_array((np.ones(len(heads)), (heads, tails)), (self.size, self.size))
         part = connected_components(links, directed=False)[1]
         rank = np.bincount(part[basis], minlength=part.max() + 1)
-        broken = [p for p in np.unique(part[spanned]) if xbar[part == p].sum() > rank[p] + 1e-9]
+        broken = [
+            p for p in np.unique(part[spanned]) if xbar[part == p].sum() > rank[p] + _ROUNDING
+        ]
         return [(np.flatnonzero(part == p), int(rank[p])) for p in broken]
 
     @cached_property
@@ -120,7 +124,8 @@ def _project(point: Floats, bases: list[Floats]) -> tuple[list[Floats], Floats]:
     size, columns = len(point), np.array(bases).T
     heavy = 1e4  # makes "the weights sum to 1" hold in a least-squares problem
     system = np.block([[columns, -np.eye(size)], [np.full(len(bases), heavy), np.zeros(size)]])
-    weights = nnls(system, np.append(point, heavy), maxiter=50 * system.shape[1])[0][: len(bases)]
+    most_rounds = _ROUNDS_PER_ITEM * system.shape[1]
+    weights = nnls(system, np.append(point, heavy), maxiter=most_rounds)[0][: len(bases)]
     used = [basis for basis, weight in zip(bases, weights, strict=True) if weight > 0]
     return used, np.maximum(point - columns @ weights / weights.sum(), 0)
 

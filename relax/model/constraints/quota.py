@@ -14,6 +14,8 @@ from relax.model.errors import InputError, suggest
 from relax.model.items import Items
 from relax.model.labels import rekeyed
 
+_NO_LIMIT = 2**62  # a larger limit would not fit in an int64 array, and means the same
+
 
 class Partition(PackingFamily):
     """Each item is in one group, and each group has a limit."""
@@ -45,7 +47,7 @@ class AtMost(Constraint):
         object.__setattr__(self, "k", checks.whole(self.k, "AtMost's k"))
 
     def bind(self, items: Items) -> Partition:
-        limit = np.array([min(self.k, 2**62)])
+        limit = np.array([min(self.k, _NO_LIMIT)])
         return Partition(items, Packing.counting(np.zeros(len(items), np.int64), limit, ["picks"]))
 
     def loosened(self, items: Items, row: int) -> "AtMost":
@@ -89,7 +91,7 @@ class Quota(Constraint):
         limit = np.bincount(group)
         for row, name in enumerate(names):
             if name in limits:
-                limit[row] = min(checks.whole(limits[name], f"The quota of {name!r}"), 2**62)
+                limit[row] = min(checks.whole(limits[name], f"The quota of {name!r}"), _NO_LIMIT)
         return Partition(items, Packing.counting(group.astype(np.int64), limit, names))
 
     def loosened(self, items: Items, row: int) -> "Quota":
