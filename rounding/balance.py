@@ -44,7 +44,8 @@ def measure_balance(
     draws, rng = checks.whole(draws, "draws", least=1), seeds.generator(seed, "balance")
     resolve = require_scheme(scheme).resolver(y.ybar, y.stopping_time, rng)
     used = np.flatnonzero(y.ybar)
-    kept = np.array([_times_kept(resolve, y.ybar, item, draws, rng) for item in used]) / draws
+    counts = [_times_kept(resolve, y.ybar, item, draws, rng) for item in used.tolist()]
+    kept = np.array(counts) / draws
     columns = {
         "xbar": y.ybar[used],
         "kept": kept,

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from itertools import accumulate
 
 import numpy as np
 import scipy.sparse as sp
@@ -15,7 +16,7 @@ from rounding.uniform import losers
 _SLOT_CAPACITY = 2**29  # SciPy's flows are 32-bit whole numbers
 
 # By item: its slots, and its chance of asking for each once it is sampled.
-_Requests = dict[int, tuple[list[int], Floats]]
+_Requests = dict[int, tuple[list[int], list[float]]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -42,7 +43,7 @@ def _(family: Assignments) -> Scheme:
 
 def _requests(choices: list[list[int]], ybar: Floats, beta: float) -> _Requests:
     requests = {
-        item: (slots, np.full(len(slots), 1 / len(slots)))  # evenly, unless the flow says better
+        item: (slots, [1 / len(slots)] * len(slots))  # evenly, unless the flow says better
         for item, slots in enumerate(choices)
         if slots
     }
@@ -64,22 +65,24 @@ def _requests(choices: list[list[int]], ybar: Floats, beta: float) -> _Requests:
     for item in used:
         sent = np.array([flow[item, len(choices) + slot] for slot in choices[item]], dtype=float)
         if sent.any():
-            requests[item] = choices[item], sent / sent.sum()
+            requests[item] = choices[item], (sent / sent.sum()).tolist()
     return requests
 
 
 def _resolve(requests: _Requests, ybar: Floats, sample: Ints, rng: np.random.Generator) -> Bools:
     askers: dict[int, list[tuple[int, float]]] = {}  # by slot: places in the sample, and flows
+    uniforms = rng.random(len(sample)).tolist()
     for place, item in enumerate(sample.tolist()):
         if item in requests:
             slots, chances = requests[item]
-            asked = int((rng.random() >= chances.cumsum()[:-1]).sum())
+            asked = sum(uniforms[place] >= total for total in accumulate(chances[:-1]))
             askers.setdefault(slots[asked], []).append((place, ybar[item] * chances[asked]))
 
     kept = np.zeros(len(sample), dtype=bool)
     for rivals in askers.values():
-        places, flows = map(np.array, zip(*rivals, strict=True))
-        kept[places] = True
+        for place, _ in rivals:
+            kept[place] = True
         if len(rivals) > 1:
+            places, flows = map(np.array, zip(*rivals, strict=True))
             kept[places[losers(flows, 1, rng)]] = False
     return kept
