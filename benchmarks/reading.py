@@ -80,7 +80,7 @@ def refuse_large_table(tiny: bool) -> Iterator[str]:
             return "read"
 
         (seconds, outcome), (reference, _) = timed(attempt), timed(partial(pd.read_csv, path))
-        yield f"{rows:,} items: {outcome} in {seconds:.2f} s; pandas reads them in {reference:.2f} s"
+        yield f"{rows:,} items: {outcome} in {seconds:.2f} s; pandas takes {reference:.2f} s"
 
 
 JOBS = (read_items, read_long_matrix, refuse_large_table)

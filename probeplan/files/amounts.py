@@ -1,6 +1,7 @@
 """A column of cells as numbers, under each decimal mark that could be meant."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,12 +10,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from probeplan.files import numerals
-from probeplan.files.cells import Column, as_mask
+from probeplan.files.cells import Column, as_mask, raw_bytes
 from relax.model.arrays import Bools, Floats
 
 MARKS = ".,"
 _PLAIN = r"^-?\d+([.,]\d+)?([eE][-+]?\d{1,3})?$"
-_MAY_BE_GROUPED = r"^-?[1-9]\d{0,2}[.,]\d{3}([eE][-+]?\d{1,3})?$"  # such as 1.234
+_MAY_BE_GROUPED = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}([eE][-+]?\d{1,3})?$"  # such as 1.234
+_GROUP = 3  # digits between two thousands separators
 _TRUTH = dict.fromkeys(
     ("true", "yes", "y", "x", "✓", "✔", "pass", "passed", "wahr", "ja", "vrai", "oui"), 1.0
 ) | dict.fromkeys(("false", "no", "n", "fail", "failed", "falsch", "nein", "faux", "non"), 0.0)
@@ -58,25 +60,39 @@ def readings_of(column: Column, truth: bool) -> Readings:
     is_text = readings.filled & np.isnan(numbers)
     if not is_text.any():
         return readings
+    # Most columns show in their bytes that every cell is plain, and Arrow refuses the others.
+    if not raw_bytes(column.texts).translate(None, b"0123456789.eE+-"):
+        with suppress(pa.ArrowInvalid):
+            _read_plain(column.texts, is_text, readings)
+            return readings
     is_plain = is_text & as_mask(pc.match_substring_regex(column.texts, _PLAIN))
     if is_plain.any():
-        _read_plain(
-            column.texts if is_plain.all() else column.texts.filter(is_plain), is_plain, readings
-        )
+        _read_plain(column.texts, is_plain, readings)
     if (is_dressed := is_text & ~is_plain).any():
         _read_dressed(column.texts.filter(is_dressed), is_dressed, readings, truth)
     return readings
 
 
 def _read_plain(texts: Any, rows: Bools, readings: Readings) -> None:
-    """Digits with at most one mark, all at once. This gives what `numerals.parse` would."""
-    has = {mark: as_mask(pc.match_substring(texts, mark)) for mark in MARKS}
+    """Cells that are digits with at most one mark, all at once. `numerals.parse` agrees."""
+    texts = texts if rows.all() else texts.filter(rows)
+    raw, nowhere = raw_bytes(texts), np.full(len(texts), -1)
+    place = {
+        mark: pc.find_substring(texts, mark).to_numpy() if mark.encode() in raw else nowhere
+        for mark in MARKS
+    }
+    has = {mark: own >= 0 for mark, own in place.items()}
     as_decimal = _floats(pc.replace_substring(texts, ",", ".") if has[","].any() else texts)
-    as_grouped = np.full(len(texts), np.nan)
-    if has["."].any() or has[","].any():
-        grouped = as_mask(pc.match_substring_regex(texts, _MAY_BE_GROUPED))
-        digits = pc.replace_substring(texts.filter(grouped), ",", "")
-        as_grouped[grouped] = _floats(pc.replace_substring(digits, ".", ""))
+
+    as_grouped, grouped = np.full(len(texts), np.nan), has["."] | has[","]
+    after_mark = pc.binary_length(texts).to_numpy() - np.maximum(*place.values()) - 1
+    may_be_group = after_mark == _GROUP
+    for exponent in (letter for letter in "eE" if letter.encode() in raw):
+        may_be_group |= as_mask(pc.match_substring(texts, exponent))
+    grouped &= may_be_group
+    grouped[grouped] = as_mask(pc.match_substring_regex(texts.filter(grouped), _MAY_BE_GROUPED))
+    digits = pc.replace_substring(texts.filter(grouped), ",", "")
+    as_grouped[grouped] = _floats(pc.replace_substring(digits, ".", ""))
     for mark, other in (MARKS, MARKS[::-1]):
         readings.under[mark][rows] = np.where(has[other], as_grouped, as_decimal)
     readings.has_comma[rows] = has[","]
@@ -114,4 +130,5 @@ def _parse(text: str, truth: bool) -> numerals.Numeral:
 
 def _floats(texts: Any) -> Floats:
     values = texts.cast(pa.float64()).to_numpy() + 0.0  # so that -0 is 0
-    return np.where(np.isfinite(values), values, np.nan)
+    values[np.isinf(values)] = np.nan
+    return values

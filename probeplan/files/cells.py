@@ -175,8 +175,18 @@ def composed(text: str) -> str:
 
 
 def trimmed(texts: Any) -> Any:
-    """An Arrow array of text, without the spaces that Python's ``strip`` takes off."""
-    return pc.utf8_trim_whitespace(texts)
+    """An Arrow array of text, without the spaces around each one."""
+    raw = raw_bytes(texts)
+    if not raw.isascii():
+        return pc.utf8_trim_whitespace(texts)
+    has_spaces = any(space in raw for space in b" \t\r\n\v\f")
+    return pc.ascii_trim_whitespace(texts) if has_spaces else texts
+
+
+def raw_bytes(texts: Any) -> bytes:
+    """An Arrow array's texts end to end. One search of these often spares one of every cell."""
+    data = texts.buffers()[2]
+    return b"" if data is None else data.to_pybytes()
 
 
 def as_mask(flags: Any) -> Bools:

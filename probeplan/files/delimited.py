@@ -32,6 +32,7 @@ from relax.model.errors import InputError
 _DELIMITERS = "\t;|,"  # of those that fit equally well, the first wins
 _INVISIBLE = "\u200b\ufeff"
 _DECLARED = re.compile(rb'"?sep=(.)"?[^\w\r\n]*(?=[\r\n])', re.IGNORECASE)
+_FENCE = re.compile(rb"```\w*(?=[\r\n])")
 _LINE_END = re.compile(rb"\r\n?|\n")
 _SAMPLE_BYTES = 1_000_000  # from which the separator is judged
 _BLOCK_BYTES = 4_000_000  # an irregular row slows only its own block down
@@ -40,11 +41,15 @@ _BLOCK_BYTES_PER_COLUMN = 20_000  # so that a very wide table does not come in t
 
 def read_delimited(data: bytes, path: Path, is_header: HeaderTest) -> Sheet:
     """The sheet in these UTF-8 bytes."""
+    if fence := _FENCE.match(data):  # as when a table is copied from a chat or a Markdown page
+        data = data[fence.end() :].rstrip().removesuffix(b"```")
     if (declared := _DECLARED.match(data)) and declared[1].isascii():
         delimiter, data = declared[1].decode(), data[declared.end() :]
     else:
         sample = data[:_SAMPLE_BYTES].decode(errors="ignore")
-        delimiter = max(_DELIMITERS, key=lambda mark: _fit(sample, mark, is_header))
+        # One that does not occur stands for a table of a single column.
+        marks = [mark for mark in _DELIMITERS if mark == "\t" or mark in sample]
+        delimiter = max(marks, key=lambda mark: _fit(sample, mark, is_header))
     file = _File(data, delimiter, path)
     return Sheet(file.head, file.blocks, delimiter)
 

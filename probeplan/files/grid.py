@@ -10,8 +10,9 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from probeplan.files import stray_rows
 from probeplan.files.amounts import Readings, readings_of
-from probeplan.files.cells import TEXT, Block, Column, Sheet, as_mask
+from probeplan.files.cells import TEXT, Block, Column, Sheet, as_mask, raw_bytes
 from relax.model import headers
 from relax.model.arrays import Bools, Floats
 from relax.model.errors import InputError, TooLargeError, listing, notice
@@ -21,10 +22,6 @@ from relax.model.objectives.matrix_frames import holds_ids
 from relax.model.totals import find_totals, row_list
 
 _SPREADSHEET_ERRORS = ("#N/A", "#REF!", "#NAME?", "#VALUE!", "#DIV/0!", "#NUM!", "#NULL!")
-_NOTE = re.compile(
-    r"(?:sources?|notes?|quelle|generated|exported|printed)\b[ :]|[*#]+ |\(?\d+ rows", re.IGNORECASE
-)
-_MOST_NOTES = 20  # lines under a table
 _MOST_TOTALS = 10_000  # names beyond the limit on items that may turn out to be totals
 _SECONDS_IN = {
     "ms": 1e-3,
@@ -96,12 +93,16 @@ class Grid:
     def drop_rows_without_data(
         self, key: int, amounts: Sequence[int], state: int | None, needs_numbers: bool = True
     ) -> None:
-        """Leave out repeated headers, notes under the table, and totals, each with a notice."""
-        self._drop(self._repeated_headers(key), "the header is repeated here, and was left out.")
-        self._drop(
-            self._notes(needs_numbers and bool(amounts)),
-            "this is a note under the table, and was left out.",
-        )
+        """Leave out units, repeated headers, notes and totals, each with a notice."""
+        if units := stray_rows.units(self._cells, key):
+            self._drop([0], "it was read as the columns' units.")
+            for at, unit in enumerate(units):
+                if "%" in unit and not headers.says_percent(self.header[at]):
+                    self.header[at] += " (%)"
+        repeats = stray_rows.repeated_headers(self._cells, self.header, key)
+        self._drop(repeats, "the header is repeated here, and was left out.")
+        notes = stray_rows.notes(self._cells, needs_numbers and bool(amounts))
+        self._drop(notes, "this is a note under the table, and was left out.")
         others = (c for c in range(len(self.header)) if c != key and c not in amounts)
         totals = find_totals(
             self.texts(key),
@@ -128,7 +129,9 @@ class Grid:
             notice(f"{error} Until then, it is read as empty.")
             texts = pc.if_else(cells.uncalculated, pa.scalar("", TEXT), texts)
         if required:
-            wrong = as_mask(pc.is_in(texts, pa.array(("", *_SPREADSHEET_ERRORS), TEXT)))
+            wrong = as_mask(pc.equal(texts, ""))
+            if b"#" in raw_bytes(texts):
+                wrong = wrong | as_mask(pc.is_in(texts, pa.array(_SPREADSHEET_ERRORS, TEXT)))
             if wrong.any():
                 found = texts[row := int(wrong.argmax())].as_py()
                 fault = f"it holds the error {found}. Correct it." if found else None
@@ -202,7 +205,7 @@ class Grid:
             rows += len(block.row_numbers)
             if items is not None and rows > next_count:
                 names = pa.chunked_array([own.columns[items].labels() for own in blocks])
-                self._refuse_if_too_large(pc.count_distinct(names).as_py(), rows)
+                self._refuse_if_too_large(len(pc.unique(names)), rows)
                 next_count = min(2 * rows, MAX_CELLS + _MOST_TOTALS)
         if not rows:
             raise InputError(f"{self.path} has no rows under its header. Add at least one.")
@@ -233,36 +236,6 @@ class Grid:
             kept[rows] = False
             self._cells, self._readings = self._cells.kept(kept), {}
 
-    def _repeated_headers(self, key: int) -> list[int]:
-        repeats = np.ones(len(self.row_numbers), dtype=bool)
-        for column in (key, *range(len(self.header))):
-            texts = self._cells.columns[column].texts_or_empty()
-            if not (repeats := repeats & as_mask(pc.equal(texts, self.header[column]))).any():
-                break
-        return np.flatnonzero(repeats).tolist()
-
-    def _notes(self, needs_numbers: bool) -> list[int]:
-        """The last rows, if they have one cell each, and begin as a note does or stand apart."""
-        count = len(self.row_numbers)
-        if len(self.header) < 2 or sum(c.filled()[-1] for c in self._last_rows(1)) != 1:
-            return []
-        last = self._last_rows(_MOST_NOTES)
-        is_alone = np.sum([column.filled() for column in last], axis=0) == 1
-        lines = [
-            "".join(cells) for cells in zip(*(c.labels().to_pylist() for c in last), strict=True)
-        ]
-        for place, line in enumerate(lines):
-            row = count - len(lines) + place
-            apart = row > 0 and self.row_numbers[row] > self.row_numbers[row - 1] + 1
-            is_note = _NOTE.match(line) or (needs_numbers and apart and len(line.split()) > 2)
-            if is_note and is_alone[place:].all():
-                return list(range(row, count))
-        return []
-
-    def _last_rows(self, count: int) -> list[Column]:
-        rows = np.arange(len(self.row_numbers)) >= len(self.row_numbers) - count
-        return [column.kept(rows) for column in self._cells.columns]
-
     def _notice_hidden(self, sheet: Sheet) -> None:
         remedy = "hidden in the workbook, but read all the same. Delete what should not count."
         if sheet.hidden_rows:
@@ -273,10 +246,12 @@ class Grid:
 
     def _notice_spellings(self, texts: Any, column: int) -> None:
         """Say so if two labels differ only in case or spacing."""
-        folded = pc.utf8_lower(texts)
-        if pc.any(pc.match_substring_regex(folded, r"  |[\t\n\x{a0}]")).as_py():
-            folded = pc.replace_substring_regex(folded, r"[\s\x{a0}]+", " ")
-        if folded.equals(texts) or pc.count_distinct(folded) == pc.count_distinct(texts):
+        folded = _folded(texts)
+        if folded.equals(texts):
+            return
+        names = len(pc.unique(folded))
+        changes = pc.sum(pc.not_equal(texts[1:], texts[:-1]), min_count=0).as_py()
+        if names == changes + 1 or names == len(pc.unique(texts)):  # the first test is quicker
             return
         spellings = pd.DataFrame({"text": _as_series(texts), "folded": _as_series(folded)})
         first = spellings.groupby("folded")["text"].transform("first")
@@ -353,6 +328,15 @@ class Grid:
                 "read as 50%. If it means 0.5%, put a % in each cell."
             )
         return values
+
+
+def _folded(texts: Any) -> Any:
+    """In lower case, and with single spaces."""
+    raw = raw_bytes(texts)
+    lower = pc.ascii_lower(texts) if raw.isascii() else pc.utf8_lower(texts)
+    if any(space.encode() in raw for space in ("  ", "\t", "\n", "\xa0")):
+        return pc.replace_substring_regex(lower, r"[\s\x{a0}]+", " ")
+    return lower
 
 
 def _as_series(texts: Any) -> pd.Series:

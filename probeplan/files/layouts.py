@@ -97,7 +97,10 @@ class Layout:
         if self.kind.takes_estimates:
             pairs = ((at, _stacked(rows[at - 1], rows[at])) for at in range(1, len(rows)))
             options = [(at, cells) for at, cells in pairs if cells] + options
-        at, header = min(options, key=lambda row: (len(self._absent(row[1])), len(row[1]) < 2))
+        complete = (row for row in options if len(row[1]) > 1 and not self._absent(row[1]))
+        at, header = next(complete, None) or min(
+            options, key=lambda row: (len(self._absent(row[1])), len(row[1]) < 2)
+        )
         if not self.fits(header):
             raise self.no_column(self._absent(header)[0], header, path, sheet.head[at][0])
         return at, header
@@ -117,7 +120,9 @@ class Layout:
     def estimate_candidates(self, header: Sequence[Cell]) -> dict[str, list[int]]:
         """The same, if the table is one of estimates."""
         found = self.candidates(header)
-        chosen = {ours: found[ours] for ours in ("item", *self.mapping) if ours in found}
+        ranged = {name.partition("_")[0] for name in self._mapped_ranges(header).values()}
+        own = [ours for ours in ("item", *self.mapping) if ours in found and ours not in ranged]
+        chosen = {ours: found[ours] for ours in own}
         if "probability" in chosen:
             chosen.setdefault(estimates.SUCCESS, chosen.pop("probability"))
         return estimates.candidates(self.in_our_words(header)) | chosen
@@ -127,6 +132,7 @@ class Layout:
         ours = {
             at: n for n, theirs in self.mapping.items() for at in headers.matching(theirs, header)
         }
+        ours |= self._mapped_ranges(header)
         return [ours.get(at, cell) for at, cell in enumerate(header)]
 
     def single(self, candidates: dict[str, list[int]], path: Path) -> dict[str, int]:
@@ -138,6 +144,21 @@ class Layout:
                     f"{self._theirs.get(name, name)!r}. Rename or drop one."
                 )
         return {name: places[0] for name, places in candidates.items()}
+
+    def _mapped_ranges(self, header: Sequence[Cell]) -> dict[int, str]:
+        """With value mapped to "Patients", a header such as "Patients (low)" is the low value."""
+        ranges = {}
+        for amount in self.mapping.keys() & _AMOUNTS if self.kind.takes_estimates else ():
+            theirs = headers.normal(self.mapping[amount])
+            texts = enumerate(headers.normal(cell) for cell in header)
+            names = {
+                at: headers.estimate_name(text.replace(theirs, amount)) or ""
+                for at, text in texts
+                if theirs in text
+            }
+            own = {at: name for at, name in names.items() if name.startswith(amount)}
+            ranges |= own if estimates.has_range(own.values()) else {}
+        return ranges
 
     @property
     def _may_guess_item(self) -> bool:
@@ -152,6 +173,7 @@ class Layout:
             needed += _AMOUNTS
             stated = {name.partition("_")[0] for name in self.estimate_candidates(cells)}
             found |= stated.intersection(_AMOUNTS) - self.mapping.keys()
+            found |= {name.partition("_")[0] for name in self._mapped_ranges(cells).values()}
         return [name for name in dict.fromkeys(needed) if name not in found]
 
 

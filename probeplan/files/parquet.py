@@ -20,6 +20,7 @@ from probeplan.files.cells import (
     as_cell,
     as_mask,
     composed,
+    raw_bytes,
     trimmed,
 )
 from relax.model.errors import InputError, ProbeplanError
@@ -112,8 +113,8 @@ def _column(array: Any) -> Column:
     if types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind):
         array.validate(full=True)
         texts = trimmed(array.cast(TEXT).fill_null(""))
-        is_foreign = ~as_mask(pc.string_is_ascii(texts))
-        if is_foreign.any():
+        if not raw_bytes(texts).isascii():
+            is_foreign = ~as_mask(pc.string_is_ascii(texts))
             own = [composed(text) for text in texts.filter(is_foreign).to_pylist()]
             texts = pc.replace_with_mask(texts, is_foreign, pa.array(own, TEXT))
         return Column(len(array), texts)

@@ -1,9 +1,10 @@
 """problem.toml: a problem that names its tables."""
 
 import inspect
+import re
 import tomllib
 from collections.abc import Callable, Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -81,10 +82,7 @@ def read_problem(
         ['a']
     """
     file = as_path(path)
-    try:
-        settings = tomllib.loads(decode(read_bytes(file), file))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{file} is not valid TOML: {error}. {_toml_remedy(error)}") from None
+    settings = _settings(file)
     if overrun not in (None, "stop"):
         settings.pop("cutoffs", None)
     given = {"budget": budget, "at_most": at_most, "overrun": overrun, "cutoffs": cutoffs}
@@ -109,7 +107,7 @@ class _Builder:
         self._frames: list[tuple[Path, pd.DataFrame, Mapping[str, str]]] = []
 
     def problem(self, settings: Mapping[str, Any]) -> Problem:
-        if settings.get("version", VERSION) != VERSION:
+        if settings.get("version", VERSION) not in (VERSION, str(VERSION)):
             raise InputError(
                 f"its version is {settings['version']!r}, and this release reads version = "
                 f"{VERSION}. Upgrade probeplan, or correct it."
@@ -297,10 +295,17 @@ def _stated(settings: Mapping[str, Any]) -> dict[str, Any]:
     return {key: value for key, value in settings.items() if value is not None}
 
 
-def _toml_remedy(error: Exception) -> str:
-    if "\\" in str(error) or "hex value" in str(error):
-        return "Write a Windows path with / or between single quotes."
-    return "Correct that line."
+def _settings(file: Path) -> dict[str, Any]:
+    text = decode(read_bytes(file), file)
+    with suppress(tomllib.TOMLDecodeError, RecursionError):
+        return tomllib.loads(text)
+    try:  # once more, without what an old Mac or a web page leaves in a text
+        return tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\xa0", " "))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        remedy = "Correct that line."
+        if "Unescaped" in str(error) or "hex value" in str(error):
+            remedy = "Write a Windows path with /, or between single quotes."
+        raise InputError(f"{file} is not valid TOML: {error}. {remedy}") from None
 
 
 def _as_list(entry: Any) -> list[Any]:

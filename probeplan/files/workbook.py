@@ -26,6 +26,7 @@ from probeplan.files.cells import (
     as_cell,
     blocks_of,
 )
+from probeplan.files.numerals import parse
 from relax.model.errors import InputError, ProbeplanError, listing, suggest
 
 _YES = ("1", "true")
@@ -64,12 +65,21 @@ def _chosen_sheet(book: Any, path: Path, is_header: HeaderTest, sheet: str | Non
     visible = [page for page in book.worksheets if page.sheet_state == "visible"]
     heads = {page.title: list(islice(_rows(page), HEADER_ROWS)) for page in visible}
     fitting = [name for name, rows in heads.items() if any(is_header(row) for _, row in rows)]
-    candidates = fitting or [name for name, rows in heads.items() if rows]
+    numeric = [name for name, rows in heads.items() if any(_has_figures(row) for _, row in rows)]
+    candidates = fitting or numeric or [name for name, rows in heads.items() if rows]
     if len(candidates) > 1:
         raise InputError(
             f"{path} has the sheets {listing(candidates)}. Name one with the sheet option."
         )
     return next(iter(candidates), None)
+
+
+def _has_figures(row: list[Cell]) -> bool:
+    """Whether this could be a row of a table, and not one of a sheet of notes."""
+    filled = [cell for cell in row if cell != ""]
+    return len(filled) > 1 and any(
+        not isinstance(cell, str) or len(cell) < 2 or parse(cell).readings for cell in filled
+    )
 
 
 def _rows(page: Any) -> Iterator[Row]:

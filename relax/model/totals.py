@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from relax.model.arrays import Bools, Floats, Ints
 
@@ -20,7 +22,6 @@ _TOTAL = (
 _ALWAYS = re.compile(r"(grand[ _]total|sub[ -]?totals?|zwischensumme|gesamtergebnis):?")
 _PLAIN_TOTAL = re.compile(rf"({_TOTAL}):?")
 _SUM_OR_MEAN = re.compile(rf"\(?({_TOTAL}|all|overall|average|avg|mean)\)?:?")
-# For the regular expressions of both Python and Arrow.
 _CANDIDATE = (
     rf"(?:^|[ _(:-])(?:{_TOTAL})(?:$|[ _):-])|^\(?(?:all|overall|average|avg|mean)(?:$|[ _):])"
 )
@@ -42,8 +43,11 @@ def named_like_totals(names: pd.Series) -> Bools:
     """Which cells could name a total. This is quick, and on most tables the end of the search."""
     if names.dtype.kind != "O":
         return np.zeros(len(names), dtype=bool)
-    texts = names.astype("string[pyarrow]") if _is_text(names) else _only_text(names)
-    return texts.str.contains(_CANDIDATE, case=False, na=False).to_numpy(bool)
+    if pd.api.types.infer_dtype(names) != "string":
+        names = pd.Series([name if isinstance(name, str) else None for name in names.tolist()])
+    texts = pa.array(names, pa.large_string(), from_pandas=True)
+    found = pc.match_substring_regex(texts, _CANDIDATE, ignore_case=True).fill_null(False)
+    return found.to_numpy(zero_copy_only=False)
 
 
 def find_totals(
@@ -120,11 +124,11 @@ def _titles(
         titles[len(names) - 1] = ""  # the sums alone must show that this is a total
 
     def add(column: pd.Series, rows: Ints) -> None:
-        found = rows[named_like_totals(column.iloc[rows])]
+        found = rows[named_like_totals(column if len(rows) == len(column) else column.iloc[rows])]
         texts = (text.casefold().strip() for text in column.iloc[found].tolist())
         titles.update(zip(found.tolist(), texts, strict=True))
 
-    if states is not None:
+    if states is not None and named_like_totals(pd.Series(states.unique())).any():
         add(states, np.arange(len(names)))
         for row in [row for row, title in titles.items() if title]:
             if not re.search(_TOTAL, titles[row]):
@@ -174,12 +178,3 @@ def _is_out_of_date(total: Floats, above: Floats) -> bool:
     total, above = total[filled], np.nan_to_num(above[:, filled])
     near_sum = np.isclose(total, above.sum(axis=0), rtol=_OUT_OF_DATE, atol=0)
     return len(above) > 1 and bool((near_sum & (total > above.max(axis=0))).all())
-
-
-def _is_text(names: pd.Series) -> bool:
-    return pd.api.types.infer_dtype(names) == "string"
-
-
-def _only_text(names: pd.Series) -> pd.Series:
-    texts = [name if isinstance(name, str) else None for name in names.tolist()]
-    return pd.Series(texts, dtype="string[pyarrow]")
