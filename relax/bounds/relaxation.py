@@ -28,6 +28,7 @@ class Prices:
 
     Attributes:
         bound: On the cut without its offset, by weak duality.
+        is_optimal: Whether the solver reached the optimum.
         xbar: Each item's chance of being started, in the solution.
         per_unit: The price of one grid unit of the budget.
         per_risk: The price of the chance of an overrun.
@@ -40,6 +41,7 @@ class Prices:
     """
 
     bound: float
+    is_optimal: bool
     xbar: Floats
     per_unit: float
     per_risk: float
@@ -75,7 +77,7 @@ class Relaxation:
         # Items by columns. The terms come first, as HiGHS is given the first columns at once.
         entries = (np.ones(count), (starts.item, terms + np.arange(count)))
         self._picks = sp.csr_array(entries, (len(problem), terms + count))
-        self._model = self._state()
+        self._model, self._is_optimal = self._state(), False
 
     def maximize(self, slope: Floats, clock: Clock) -> tuple[float, Floats]:
         """The maximum of a cut's slope, and the point that reaches it.
@@ -128,6 +130,7 @@ class Relaxation:
         refunds += on_outer[: packed + 1] @ self._outer_limit[: packed + 1]
         return Prices(
             bound=float(refunds + np.maximum(profit, 0).sum()),
+            is_optimal=self._is_optimal,
             xbar=np.minimum(self._picks @ columns, 1),
             per_unit=float(sum(price * row.per_unit for price, row in by_budget)),
             per_risk=float(sum(price * row.per_risk for price, row in by_budget)),
@@ -177,7 +180,7 @@ class Relaxation:
         scale = float(np.abs(weights).max()) or 1.0
         while True:
             solution = self._model.maximize(weights / scale, clock)
-            columns = solution.values[0]
+            columns, self._is_optimal = solution.values[0], solution.optimal
             if not solution.optimal and not clock.expired:
                 self.solver.notice_once(
                     f"{self.solver.name} stopped short of an optimum, so the upper bound holds but "

@@ -37,7 +37,9 @@ def renewable_bound(starts: Starts, slope: Floats, prices: Prices, clock: Clock)
     by_picks = partial(ByPicks.work, starts, levels=levels)
     # Rounding what is left gives away part of a level at every pick.
     rounds_little = len(levels) > problem.grid.limit or problem.most_picks <= sizing.FEW_PICKS
-    counted = by_picks(items) <= work / sizing.FEWEST_FEE_ROUNDS
+    near_the_most = prices.xbar.sum() >= sizing.NEAR_THE_MOST_PICKS * problem.most_picks
+    affordable = work if near_the_most else sizing.renewable_work(True)
+    counted = by_picks(items) <= affordable / sizing.FEWEST_FEE_ROUNDS
     if counted:
         tuning = _Tuning(starts, slope, prices, items, counts_picks=True)
         lowest = tuning.run(partial(ByPicks, starts, slope, levels=levels), by_picks, work, clock)
@@ -61,7 +63,8 @@ class _Tuning:
         problem, packing = starts.problem, starts.problem.packing
         self._items, self._risk = items, problem.cost_rule.risk
         self._size = starts.worth(slope).max(axis=1)[items]
-        self._pick_worth = prices.bound / max(prices.xbar.sum(), 1)
+        self._relaxed, self._picks = prices.bound, max(float(prices.xbar.sum()), 1)
+        self._pick_worth = self._relaxed / self._picks
 
         counting = counting_rows(problem)
         per_pick = prices.per_pick + float(prices.packing @ counting)
@@ -77,7 +80,7 @@ class _Tuning:
         self._row_prices, self._overrun_price = refunds[kept], prices.per_risk
         self._fees = np.maximum(prices.profit[items], 0)
         self._promising = prices.profit[items] / self._size
-        self._wanted = int(sizing.SPARE_ITEMS + sizing.ITEMS_PER_PICK * prices.xbar.sum())
+        self._wanted = int(sizing.SPARE_ITEMS + sizing.ITEMS_PER_PICK * self._picks)
         self._momentum = np.zeros(len(items))
 
     def run(
@@ -93,26 +96,31 @@ class _Tuning:
         every = np.arange(len(self._items))
         whole = build(self._items)
         self._least = np.broadcast_to(whole.least_fees(), len(every))
+        reserve = 2 * work_of(self._items) / sizing.WORK_PER_SECOND  # for the last round
+        lowest = self._solve(whole, every)
+        saving = abs(1 - lowest / self._relaxed)
+        if not sizing.worth_tuning(saving, self._picks):
+            return lowest
         few = np.sort(np.argsort(-self._promising)[: self._wanted])
         rounds = sizing.fee_rounds(work, work_of(self._items[few]))
-        lowest, reserve = math.inf, 2 * work_of(self._items) / sizing.WORK_PER_SECOND
-        shares = np.geomspace(*sizing.INDIFFERENCE, rounds)
-        for stage in np.array_split(shares, sizing.FEE_STAGES):
-            lowest = min(lowest, self._solve(whole, every))
+        shares = sizing.indifference_shares(saving, self._picks, rounds)
+        for stage in np.array_split(shares, sizing.fee_stages(rounds)):
             if clock.remaining <= reserve:
-                return lowest
+                break
             usage = whole.usage(stage[0] * self._size)
             few = np.union1d(few, np.flatnonzero(usage.starts > sizing.RARELY_STARTED))
             program = whole if len(few) == len(every) else build(self._items[few])
-            best = (math.inf, self._state())
-            for share in clock.track(stage, "upper bound"):
-                if (bound := self._solve(program, few)) < best[0]:
-                    best = (bound, self._state())
+            self._adjust(Usage(usage.starts[few], usage.overruns), few, stage[0])
+            best = (self._solve(program, few), self._state())
+            for share in clock.track(stage[1:], "upper bound"):
                 if clock.remaining <= reserve:
                     break
                 self._adjust(program.usage(share * self._size[few]), few, share)
-        self._fees, self._row_prices, self._overrun_price = best[1]
-        return min(lowest, self._solve(whole, every))
+                if (bound := self._solve(program, few)) < best[0]:
+                    best = (bound, self._state())
+            self._fees, self._row_prices, self._overrun_price = best[1]
+            lowest = min(lowest, self._solve(whole, every))
+        return lowest
 
     def _state(self) -> tuple[Floats, Floats, float]:
         return self._fees.copy(), self._row_prices.copy(), self._overrun_price
@@ -126,8 +134,8 @@ class _Tuning:
     def _adjust(self, usage: Usage, places: Ints, share: float) -> None:
         """A fee that rises by an item's indifference makes the item about e times rarer."""
         excess = _log_excess(usage.starts)
-        self._momentum[places] = sizing.MOMENTUM * self._momentum[places] + excess
-        self._fees[places] += sizing.STEP * share * self._size[places] * self._momentum[places]
+        self._momentum[places] = sizing.FEE_MOMENTUM * self._momentum[places] + excess
+        self._fees[places] += sizing.FEE_STEP * share * self._size[places] * self._momentum[places]
         self._momentum[self._fees <= 0] = 0
         used = np.bincount(places, usage.starts, len(self._items))
         load = self._rows @ used

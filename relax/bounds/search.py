@@ -48,26 +48,37 @@ class Search:
         if self._is_small and self._should_go_on(clock):
             self._cutting_planes(clock)
 
+    def is_lowered_by(self, other: Utility) -> bool:
+        """Whether the cuts of another statement of the same f are lower at the best point."""
+        offset, slope = self._starts.cuts(other, self.point, self._rng).tightest(self.point)
+        return offset + slope @ self.point < (1 - sizing.CLOSE_ENOUGH) * self._height
+
     def _frank_wolfe(self, clock: Clock) -> None:
-        """Climb the envelope with one linear program a step. This scales to any size."""
-        point, slope, offset, cuts = self.point, self.slope, 0.0, self._cuts[0]
+        """Climb the envelope with one linear program a step. This scales to any size.
+
+        Each step moves towards the highest point of a mixture of the cuts so far, which settles
+        where single cuts keep jumping. The next cut is taken one step ahead of the point.
+        """
+        point = vertex = slope = self.point
+        offset, cuts = 0.0, self._cuts[0]
         rounds = sizing.climbing_rounds(self._utility.effort.sum(), len(self._starts.listed))
         if self._is_small and cuts.terms > 1:
             rounds = min(rounds, sizing.ROUNDS_BEFORE_CUTTING_PLANES)
         for number in clock.track(range(rounds), "upper bound"):
-            if number:
-                cuts = self._cuts_at(point)
-                self._cuts = [*self._cuts, cuts] if self._is_small else []
-            own_offset, own_slope = self._visit(cuts, point)
             step = 2 / (number + 2)
-            point = point + step * (self._try(own_offset, own_slope, clock) - point)
-            # A mixture of cuts is a cut, and it settles where single ones keep jumping.
+            ahead = point + step * (vertex - point)
+            if number:
+                cuts = self._cuts_at(ahead)
+                self._cuts = [*self._cuts, cuts] if self._is_small else []
+            own_offset, own_slope = self._visit(cuts, ahead)
             offset += min(2 * step, 1) * (own_offset - offset)
             slope = slope + min(2 * step, 1) * (own_slope - slope)
-            if number % sizing.ROUNDS_PER_MIXTURE == 4 or number == rounds - 1:
-                self._try(offset, slope, clock)
+            vertex = self._try(offset, slope, clock)
+            point = point + step * (vertex - point)
             if not self._should_go_on(clock) or self._utility.memoryless:
                 break
+        if self._should_go_on(clock) and not self._is_small and number:
+            self._try(*self._visit(self._cuts_at(point), point), clock)
         if not self.point.any():
             self.point = point
 

@@ -85,37 +85,38 @@ def upper_bound(
     clock, solver = clock or Clock(), Solver.of(solver)
     starts, utility = Starts.of(problem), problem.utility
     everything = utility.with_everything(starts.useful)
-    seconds = sizing.first_round_work(utility.effort.sum(), len(starts.listed))
-    if (
-        not problem.most_picks
-        or not len(starts.listed)
-        or (clock.remaining <= seconds / sizing.WORK_PER_SECOND)
-    ):
+    work = sizing.first_round_work(utility.effort.sum(), len(starts.listed))
+    seconds = work / sizing.WORK_PER_SECOND
+    if not problem.most_picks or not len(starts.listed) or clock.remaining <= seconds:
         return _without_a_solver(starts, everything)
 
-    capped = utility.with_ceilings(Likeliest(starts, solver, clock.share(sizing.EVENTS_TIME)))
-    search = Search(starts, capped, solver, seeds.generator(seed, "cuts"))
-    search.run(clock.share(sizing.SEARCH_TIME))
-    prices = search.relaxation.prices(search.slope, clock)
-    linear = min(
-        prices.bound,
-        quick_bound(starts, 0, search.slope).value,
-        renewable_bound(starts, search.slope, prices, clock),
-    )
-    value = min(search.offset + linear, everything)
-
-    slope, point = search.slope, search.point
-    if capped is not utility and not clock.expired:
-        # A ceiling is flat, so it says nothing of which items are good or what the budget is worth.
-        search = Search(starts, utility, solver, seeds.generator(seed, "cuts"))
-        search.run(clock)
-        slope, point = search.slope, search.point
-        prices = search.relaxation.prices(slope, clock)
-        value = min(value, search.offset + renewable_bound(starts, slope, prices, clock))
+    rng = seeds.generator(seed, "cuts")
+    search = Search(starts, utility, solver, rng)
+    value, prices = _lowest_bound(starts, search, clock.share(sizing.MAIN_TIME))
     if prices.derived > 0 and not clock.expired:
         # Those rows only follow from the real limits, so they must not take the limits' prices.
-        prices = Relaxation(starts, solver, plain=True).prices(slope, clock)
-    return _bound(starts, value, starts.pick_chances(point), slope, prices)
+        prices = Relaxation(starts, solver, plain=True).prices(search.slope, clock)
+
+    # A ceiling on a topic is flat, so it lowers the bound but has no say in the prices.
+    if clock.remaining > seconds:
+        capped = utility.with_ceilings(Likeliest(starts, solver, clock.share(sizing.EVENTS_TIME)))
+        if capped is not utility and search.is_lowered_by(capped):
+            capped_search = Search(starts, capped, solver, rng)
+            value = min(value, _lowest_bound(starts, capped_search, clock)[0])
+    xbar = starts.pick_chances(search.point)
+    return _bound(starts, min(value, everything), xbar, search.slope, prices)
+
+
+def _lowest_bound(starts: Starts, search: Search, clock: Clock) -> tuple[float, Prices]:
+    """Find a good cut, and bound it in three ways."""
+    search.run(clock.share(sizing.SEARCH_TIME))
+    prices = search.relaxation.prices(search.slope, clock)
+    bounds = [prices.bound]
+    if prices.bound > sizing.CLOSE_ENOUGH * search.offset:
+        bounds.append(renewable_bound(starts, search.slope, prices, clock))
+    if not prices.is_optimal:
+        bounds.append(quick_bound(starts, 0, search.slope).value)
+    return search.offset + min(bounds), prices
 
 
 def _without_a_solver(starts: Starts, everything: float) -> Bound:

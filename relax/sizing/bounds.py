@@ -7,9 +7,10 @@ QUICK_WORK = 2e6  # what may be spent even when there is no time left: a tenth o
 CACHE_BLOCK = 65_536  # numbers per block of work, so that a block stays in the processor's cache
 KEPT_AMOUNTS = 8_000_000  # facility location keeps this many sorted, which takes 128 MB
 
-# The shares of the time left that the first two steps may take.
-EVENTS_TIME = 0.25
-SEARCH_TIME = 0.7
+# Shares of the time that is left.
+MAIN_TIME = 0.8  # for the first cut and its bounds; the rest is for the ceilings from events
+SEARCH_TIME = 0.7  # for finding a cut; the rest is for bounding it
+EVENTS_TIME = 0.6  # for finding the ceilings; the rest is for using them
 
 # The relaxation.
 HORIZONS = 24  # times at which at most one item is running; more add next to nothing
@@ -25,7 +26,6 @@ CONFLICT_TESTS = 300_000  # calls of a user's test on pairs: about a second
 DRAWN_CUT_DENSITIES = (1, 0.75, 0.5)  # a vector that is sparser than x-bar often cuts deeper
 NEARLY_SURE = (0.95, 0.8, 0.6, 0.4)  # the pick chances from which coverage takes an item as given
 CLOSE_ENOUGH = 5e-4  # of the bound, between it and the highest point seen
-ROUNDS_PER_MIXTURE = 5  # the mixture of cuts changes slowly, so it is tried only this often
 ROUNDS_BEFORE_CUTTING_PLANES = 12  # enough to come near the top, where the planes are needed
 FIRST_CUTTING_PLANES = 4  # the rounds of cuts that they start from
 CUTTING_PLANE_ROUNDS = 14
@@ -35,6 +35,7 @@ ALL_CUT_COEFFICIENTS = 180_000
 # The ceilings from events.
 SHARED_TOPIC = 0.25  # the share of the items that must serve a topic for it to get a ceiling
 EVENT_CELLS = 2_000_000  # events times items times states, each of which is read at every rate
+FEWEST_THRESHOLDS = 8  # fewer lose more than the ceiling can save
 MOST_THRESHOLDS = 48  # for one maximum; the loss is then about 1% of its spread
 ALL_THRESHOLDS = 400  # over all topics
 RATE_STEPS = 15  # they narrow the rate down to a thousandth of its range
@@ -44,20 +45,19 @@ EVENT_PROGRAMS = 100  # linear programs for the events, over all of them
 LEVELS = 400  # of the budget
 BIG_COST_LEVELS = 100  # further levels, for each number of big items picked
 FEW_PICKS = 6  # with these, rounding to the levels gives away under 1%
+NEAR_THE_MOST_PICKS = 0.6  # from this share of the most picks, counting them is worth extra work
 MOST_RISKY_PICKS = 150  # with more picks, running out changes the value by under 0.5%
 CHOICE_WORK = 2  # to choose among the actions, per action and level
 STEP_WORK = 15_000  # Python's overhead for one step of a program
 BUILDING_STEPS = 6  # building a program takes as long as this many of its steps
 FEWEST_FEE_ROUNDS = 3  # fewer over all the items would leave no work for tuning the fees
-FEE_STAGES = 2  # after each, all the items are looked at again
 SPARE_ITEMS = 15  # the fees are tuned on these, and
 ITEMS_PER_PICK = 2  # on this many for each pick of the relaxation
 RARELY_STARTED = 0.02  # an item that is started more often joins them
 NEGLIGIBLE_CHANCE = 1e-5  # of a state that the tuning of the fees ignores
-INDIFFERENCE = (0.05, 0.005)  # as shares of an item's worth, in the first round and in the last
-MOMENTUM = 0.5
-STEP = 0.7
-RISK_STEP = 4
+FEE_STEP = 0.8  # a whole step would set one fee right if the others stayed; they move too
+FEE_MOMENTUM = 0.5  # it speeds up fees that must all move one way
+RISK_STEP = 8  # the price of an overrun is spread over all the picks, so it needs longer steps
 
 
 def first_round_work(effort: float, columns: int) -> float:
@@ -67,7 +67,7 @@ def first_round_work(effort: float, columns: int) -> float:
 
 def climbing_rounds(effort: float, columns: int) -> int:
     """Rounds of Frank-Wolfe steps. Each reads the objective six times, and solves one program."""
-    return int(np.clip(4e8 // (6 * effort + 40 * columns), 6, 60))
+    return int(np.clip(4e8 // (6 * effort + 40 * columns), 6, 48))
 
 
 def price_steps(starts: int) -> int:
@@ -77,9 +77,32 @@ def price_steps(starts: int) -> int:
 
 def renewable_work(worst_cost_must_fit: bool) -> float:
     """Where an item can be stopped or overrun, averages say less, so more work is worth it."""
-    return 3e7 if worst_cost_must_fit else 6e8
+    return 3e7 if worst_cost_must_fit else 3e8
 
 
 def fee_rounds(work: float, work_per_round: float) -> int:
     """Rounds of tuning the fees, each of which solves a program and follows its policy."""
     return int(np.clip(work // (2 * work_per_round), 6, 40))
+
+
+def fee_stages(rounds: int) -> int:
+    """The rounds come in stages, after each of which all the items are looked at again."""
+    return 1 + rounds // 16
+
+
+def worth_tuning(saving: float, picks: float) -> bool:
+    """Whether to tune the fees, once the first ones have lowered the bound by this share.
+
+    With many picks and a small saving, the first fees are nearly the best.
+    """
+    return picks < 10 or saving > 0.01
+
+
+def indifference_shares(saving: float, picks: float, rounds: int) -> list[float]:
+    """For each round, the share of an item's worth within which the tuning sees a tie.
+
+    Wide ties move the fees far, and narrow ones set them finely. The best fees are further from
+    the first where picks are few, or where the first already saved much.
+    """
+    first = min(max(2 * saving, 0.2 / picks), 0.1)
+    return np.geomspace(first, first / 12, rounds).tolist()

@@ -29,18 +29,15 @@ def additive_bounds(
     height, rate = g(level), slope(level)
     offset = np.maximum(height - rate * level, 0)
 
-    def h(addends: Floats, level: Floats, height: Floats, rate: Floats) -> Floats:
-        beyond = g(addends) - height
-        np.maximum(beyond, 0, out=beyond)
-        return beyond + rate * np.minimum(addends, level)
+    def h(addends: Floats, topic: Ints) -> Floats:
+        shares = np.minimum(addends, level[topic])
+        shares *= rate[topic]
+        beyond = g(addends) - height[topic]
+        shares += np.maximum(beyond, 0, out=beyond)
+        return shares
 
-    own = h(amount, level[topic], height[topic], rate[topic])
-    by_entry = [numbers[utility.sparse.indices] for numbers in (level, height, rate)]
-    return (
-        offset,
-        lambda amounts, _: h(addend(amounts), *by_entry),
-        offset + np.bincount(topic, mass * own, utility.width),
-    )
+    at_reach = offset + np.bincount(topic, mass * h(amount, topic), utility.width)
+    return offset, lambda amounts, _, topic: h(addend(amounts), topic), at_reach
 
 
 def _best_levels(topic: Ints, amount: Floats, mass: Floats, topics: int) -> Floats:

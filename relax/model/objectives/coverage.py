@@ -102,12 +102,11 @@ class CoverageUtility(TopicUtility):
             threshold[lower] = least
         if not threshold.any():
             return offset, concave_share
-        by_entry = threshold[self.sparse.indices]
-        uses_a, by_state = by_entry > 0, np.broadcast_to(reach, self.items.value[:, 1:].shape).T
 
-        def share(amounts: Floats, states: slice) -> Floats:
-            outside = self.per_entry(by_state[states]) < by_entry
-            return np.where(uses_a, amounts * outside, concave_share(amounts, states))
+        def share(amounts: Floats, items: slice, topic: Ints) -> Floats:
+            least = threshold[topic]
+            outside = amounts * (self.per_entry(reach.T, items) < least)
+            return np.where(least > 0, outside, concave_share(amounts, items, topic))
 
         return offset, share
 

@@ -70,10 +70,9 @@ class FacilityUtility(TopicUtility):
         first_full = np.searchsorted(running, before + 1 - 1e-9)
         level, full = np.zeros(self.width), first_full < ends
         level[full] = amount[order[first_full[full]]]
-        by_entry = level[self.sparse.indices]
 
-        def share(amounts: Floats, states: slice) -> Floats:
-            amounts -= by_entry
+        def share(amounts: Floats, items: slice, topic: Ints) -> Floats:
+            amounts -= level[topic]
             return np.maximum(amounts, 0, out=amounts)
 
         return level, share
@@ -90,6 +89,8 @@ class FacilityUtility(TopicUtility):
 
     def topic_ceilings(self, amounts: Floats, likeliest: EventBound, events: int) -> Floats:
         events = min(events, sizing.MOST_THRESHOLDS, sizing.ALL_THRESHOLDS // len(amounts))
+        if events < sizing.FEWEST_THRESHOLDS and len(np.unique(amounts[0])) > events + 1:
+            return np.full(len(amounts), np.inf)
         return _expected_maxima(amounts, likeliest, max(events, 1))
 
     def __getstate__(self) -> dict[str, Any]:

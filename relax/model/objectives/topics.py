@@ -5,6 +5,7 @@ from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,9 @@ from relax.sizing.episodes import STATE_GAIN_BLOCK
 
 _NOISE = 1e-13  # a gain below this share of the numbers it was subtracted from is rounding
 
-# From v_i m_ij, as some states by all nonzero entries, to what each adds to a bound on its topic.
-# The slice says which states. The amounts may be overwritten.
-Share = Callable[[Floats, slice], Floats]
+# What each amount v_i m_ij adds to a bound on its topic. It takes the amounts of some items, as
+# states by nonzero entries, which it may overwrite; then those items; then each entry's topic.
+Share = Callable[[Floats, slice, Ints], Floats]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,7 +47,7 @@ class TopicUtility(IncrementalUtility):
         super().__init__(items)
         self.weights, self.width = weights, len(weights)
         self._matrix = matrix
-        self._ceilings: Floats | None = None  # on each topic's expected worth
+        self.ceilings: Floats | None = None  # on each topic's expected worth
         sample = None if sp.issparse(matrix) else matrix[:: max(1, len(items) // 50)]
         self._mostly_full = sample is not None and self.width > 64 and (sample != 0).mean() > 0.3
         self.dense: Floats | None = None
@@ -145,14 +146,17 @@ class TopicUtility(IncrementalUtility):
 
     def cuts(self, xbar: Floats, rng: np.random.Generator) -> Cuts:
         offset, share = self.topic_bounds(xbar[:, None])
-        slope = np.zeros(self.sparse.nnz)
-        for block in self._expected_shares(share):
-            slope += block[0] if len(block) == 1 else block.sum(axis=0)
-        return self._as_cuts(offset, slope[None], xbar)
+        slope = np.empty((1, self.sparse.nnz))
+        for entries, chance, shares in self._shares(share):
+            np.einsum("se,se->e", chance, shares, out=slope[0, entries])
+        return self._as_cuts(offset, slope, xbar)
 
     def state_cuts(self, reach: Floats, rng: np.random.Generator) -> Cuts:
         offset, share = self.topic_bounds(reach)
-        return self._as_cuts(offset, np.vstack([*self._expected_shares(share)]), reach.T.ravel())
+        slope = np.empty((reach.shape[1], self.sparse.nnz))
+        for entries, chance, shares in self._shares(share):
+            np.multiply(chance, shares, out=slope[:, entries])
+        return self._as_cuts(offset, slope, reach.T.ravel())
 
     @abstractmethod
     def topic_bounds(self, reach: Floats) -> tuple[Floats, Share]:
@@ -169,11 +173,13 @@ class TopicUtility(IncrementalUtility):
         if not len(topics) or not events:
             return self
         entries = self.sparse[:, topics].toarray().T
+        amounts = entries[:, :, None] * self.items.value[:, 1:]
+        ceilings = np.full(self.width, np.inf)
+        ceilings[topics] = self.topic_ceilings(amounts, likeliest, events)
+        if np.isinf(ceilings).all():
+            return self
         capped = copy.copy(self)
-        capped._ceilings = np.full(self.width, np.inf)
-        capped._ceilings[topics] = self.topic_ceilings(
-            entries[:, :, None] * self.items.value[:, 1:], likeliest, events
-        )
+        capped.ceilings = ceilings
         return capped
 
     @abstractmethod
@@ -191,21 +197,25 @@ class TopicUtility(IncrementalUtility):
         mass = (self.items.probability[used, 1:] * reach[used])[owner]
         return np.repeat(topic, amount.shape[1]), amount.ravel(), mass.ravel()
 
-    def per_entry(self, by_item: Floats) -> Floats:
-        """Each item's number, along the last axis, repeated for each of its nonzero entries."""
-        return np.repeat(by_item, np.diff(self.sparse.indptr), axis=-1)
+    def per_entry(self, by_item: Floats, items: slice = slice(None)) -> Floats:
+        """Along the last axis, each item's number repeated for each of its nonzero entries."""
+        return np.repeat(by_item[..., items], self._lengths[items], axis=-1)
 
-    def _expected_shares(self, share: Share) -> Iterator[Floats]:
-        """Blocks of states by entries: the state's chance, times the share of its amount."""
+    @cached_property
+    def _lengths(self) -> Ints:
+        return np.diff(self.sparse.indptr)
+
+    def _shares(self, share: Share) -> Iterator[tuple[slice, Floats, Floats]]:
+        """For one block of entries after another: their chances and shares, as states by entries."""
         chance, value = self.items.probability.T[1:], self.items.value.T[1:]
-        step = max(1, sizing.CACHE_BLOCK // max(self.sparse.nnz, 1))
-        for first in range(0, len(chance), step):
-            states = slice(first, first + step)
-            amount = self.per_entry(value[states])
-            amount *= self.sparse.data
-            block = share(amount, states)
-            block *= self.per_entry(chance[states])
-            yield block
+        ends, step = self.sparse.indptr, max(1, sizing.CACHE_BLOCK // 4 // len(chance))
+        edges = np.unique(np.searchsorted(ends, [*range(0, ends[-1], step), ends[-1]]))
+        for first, last in pairwise(edges.tolist()):
+            items, entries = slice(first, last), slice(ends[first], ends[last])
+            amounts = self.per_entry(value, items)
+            amounts *= self.sparse.data[entries]
+            shares = share(amounts, items, self.sparse.indices[entries])
+            yield entries, self.per_entry(chance, items), shares
 
     def _as_cuts(self, offset: Floats, slope: Floats, point: Floats) -> Cuts:
         """A row per topic, from blocks by entries. A ceiling replaces a row that is above it."""
@@ -216,9 +226,9 @@ class TopicUtility(IncrementalUtility):
             ends = np.append(0, ends[1:] + matrix.nnz * np.arange(blocks)[:, None])
         rows = sp.csc_array((slope.ravel(), topic, ends), (self.width, len(point)))
         scale = self.weights
-        if self._ceilings is not None:
-            above = offset + rows @ point > self._ceilings
-            offset, scale = np.where(above, self._ceilings, offset), scale * ~above
+        if self.ceilings is not None:
+            above = offset + rows @ point > self.ceilings
+            offset, scale = np.where(above, self.ceilings, offset), scale * ~above
         rows.data *= scale[topic]
         return Cuts(np.arange(self.width), self.weights * offset, rows)
 
