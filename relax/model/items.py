@@ -103,7 +103,7 @@ class Items:
 
     def draw(self, items: Ints, uniform: Floats) -> Ints:
         """The states that uniform numbers in [0, 1) select for these items."""
-        return (uniform[..., None] >= self._cumulative[items]).sum(axis=-1)
+        return (uniform[..., None] >= self.cumulative[items]).sum(axis=-1)
 
     def per_item(self, given: Any, name: str, allow_gaps: bool = False) -> pd.Series:
         """One entry per item, in the items' order.
@@ -158,7 +158,8 @@ class Items:
         return self._table["state"].tolist()
 
     @cached_property
-    def _cumulative(self) -> Floats:
+    def cumulative(self) -> Floats:
+        """Items by states: the running sums of the probabilities, which `draw` compares with."""
         # Dividing by the last sum makes it exactly 1, so no draw lands on a padded state.
         cumulative = np.cumsum(self.probability, axis=1)
         return cumulative / cumulative[:, -1:]

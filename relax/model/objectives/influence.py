@@ -93,7 +93,7 @@ class Influence(Objective):
                 f"{count:,} sets of about {size:,.0f} nodes pass the limit of {MAX_MEMBERS:,} "
                 "members. Ask for fewer with sets=."
             )
-        return _InfluenceUtility(items, network, count, (size, arcs), choosing, valuing)
+        return InfluenceUtility(items, network, count, (size, arcs), choosing, valuing)
 
     def _network(self, items: Items) -> Network:
         """The arcs, with the nodes numbered so that item i is node i."""
@@ -138,7 +138,7 @@ def edge_table(edges: Any) -> pd.DataFrame:
     return with_edge_probabilities(table)
 
 
-class _InfluenceUtility(CoverageUtility):
+class InfluenceUtility(CoverageUtility):
     """Coverage of the sets: a cascade reaches a set's root if it starts at any member."""
 
     def __init__(
@@ -187,7 +187,7 @@ class _InfluenceUtility(CoverageUtility):
         # Spawned below this utility's own stream, so that no seed repeats the sets that it has.
         own = self._valuing
         fresh = np.random.SeedSequence(own.entropy, spawn_key=(*own.spawn_key, int(seed)))
-        return _InfluenceUtility(self.items, self._network, count, per_set, *fresh.spawn(2))
+        return InfluenceUtility(self.items, self._network, count, per_set, *fresh.spawn(2))
 
     def simple_rankings(self) -> list[Floats]:
         """Each item's out-degree, and the sum of the probabilities of its outgoing arcs."""
