@@ -23,7 +23,9 @@ from relax.model.arrays import Floats, Ints
 from relax.sizing import bounds as sizing
 
 
-def renewable_bound(starts: Starts, slope: Floats, prices: Prices, clock: Clock) -> float:
+def renewable_bound(
+    starts: Starts, slope: Floats, prices: Prices, search_work: float, clock: Clock
+) -> float:
     """Bound a cut without its offset. The relaxation's prices are the first guess at the fees.
 
     Returns infinity where the problem is too large, or where there is little to gain.
@@ -33,12 +35,12 @@ def renewable_bound(starts: Starts, slope: Floats, prices: Prices, clock: Clock)
     if not len(items) or prices.xbar.sum() > sizing.MOST_RISKY_PICKS:
         return math.inf
     levels, lowest = budget_levels(starts, items), math.inf
-    work = sizing.renewable_work(problem.cost_rule.worst_cost_must_fit)
+    work = sizing.renewable_work(not problem.cost_rule.worst_cost_must_fit, search_work)
     by_picks = partial(ByPicks.work, starts, levels=levels)
     # Rounding what is left gives away part of a level at every pick.
     rounds_little = len(levels) > problem.grid.limit or problem.most_picks <= sizing.FEW_PICKS
     near_the_most = prices.xbar.sum() >= sizing.NEAR_THE_MOST_PICKS * problem.most_picks
-    affordable = work if near_the_most else sizing.renewable_work(True)
+    affordable = work if near_the_most else sizing.renewable_work(False, search_work)
     counted = by_picks(items) <= affordable / sizing.FEWEST_FEE_ROUNDS
     if counted:
         tuning = _Tuning(starts, slope, prices, items, counts_picks=True)

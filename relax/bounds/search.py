@@ -26,6 +26,7 @@ class Search:
         offset: That cut's constant.
         slope: That cut's slope.
         point: That point.
+        work: The array operations spent so far, roughly.
         relaxation: The polytope over which the search runs.
     """
 
@@ -41,6 +42,10 @@ class Search:
         # The linear program has each coefficient once for each listed start of its item.
         coefficients = first.slope.nnz * len(starts.listed) / len(self.point)
         self._is_small = coefficients <= sizing.CUT_COEFFICIENTS and not utility.memoryless
+        reads = first.slope.nnz * utility.items.state_count.max() * len(utility.items)
+        effort = max(utility.effort.sum(), reads / len(self.point))
+        self._work_per_round = sizing.round_work(effort, len(starts.listed))
+        self.work = 0.0
         self.relaxation = Relaxation(starts, solver, first.terms if self._is_small else 0)
 
     def run(self, clock: Clock) -> None:
@@ -61,7 +66,7 @@ class Search:
         """
         point = vertex = slope = self.point
         offset, cuts = 0.0, self._cuts[0]
-        rounds = sizing.climbing_rounds(self._utility.effort.sum(), len(self._starts.listed))
+        rounds = sizing.climbing_rounds(self._work_per_round)
         if self._is_small and cuts.terms > 1:
             rounds = min(rounds, sizing.ROUNDS_BEFORE_CUTTING_PLANES)
         for number in clock.track(range(rounds), "upper bound"):
@@ -75,6 +80,7 @@ class Search:
             slope = slope + min(2 * step, 1) * (own_slope - slope)
             vertex = self._try(offset, slope, clock)
             point = point + step * (vertex - point)
+            self.work += self._work_per_round
             if not self._should_go_on(clock) or self._utility.memoryless:
                 break
         if self._should_go_on(clock) and not self._is_small and number:

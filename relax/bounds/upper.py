@@ -113,7 +113,7 @@ def _lowest_bound(starts: Starts, search: Search, clock: Clock) -> tuple[float, 
     prices = search.relaxation.prices(search.slope, clock)
     bounds = [prices.bound]
     if prices.bound > sizing.CLOSE_ENOUGH * search.offset:
-        bounds.append(renewable_bound(starts, search.slope, prices, clock))
+        bounds.append(renewable_bound(starts, search.slope, prices, search.work, clock))
     if not prices.is_optimal:
         bounds.append(quick_bound(starts, 0, search.slope).value)
     return search.offset + min(bounds), prices

@@ -42,6 +42,8 @@ RATE_STEPS = 15  # they narrow the rate down to a thousandth of its range
 EVENT_PROGRAMS = 100  # linear programs for the events, over all of them
 
 # The renewable programs.
+LEAST_RENEWABLE_WORK = 3e7
+MOST_RENEWABLE_WORK = 3e8
 LEVELS = 400  # of the budget
 BIG_COST_LEVELS = 100  # further levels, for each number of big items picked
 FEW_PICKS = 6  # with these, rounding to the levels gives away under 1%
@@ -65,9 +67,14 @@ def first_round_work(effort: float, columns: int) -> float:
     return 6 * effort + 1500 * columns
 
 
-def climbing_rounds(effort: float, columns: int) -> int:
-    """Rounds of Frank-Wolfe steps. Each reads the objective six times, and solves one program."""
-    return int(np.clip(4e8 // (6 * effort + 40 * columns), 6, 48))
+def round_work(effort: float, columns: int) -> float:
+    """A Frank-Wolfe step reads the objective about six times, and solves one warm program."""
+    return 6 * effort + 40 * columns
+
+
+def climbing_rounds(work_per_round: float) -> int:
+    """Frank-Wolfe steps for about a second. Past 48, the bound falls by under 0.1% more."""
+    return int(np.clip(4e8 // work_per_round, 6, 48))
 
 
 def price_steps(starts: int) -> int:
@@ -75,9 +82,15 @@ def price_steps(starts: int) -> int:
     return int(np.clip(1e7 // starts, 6, 24))
 
 
-def renewable_work(worst_cost_must_fit: bool) -> float:
-    """Where an item can be stopped or overrun, averages say less, so more work is worth it."""
-    return 3e7 if worst_cost_must_fit else 3e8
+def renewable_work(averages_say_little: bool, search_work: float) -> float:
+    """The work for the renewable programs: a part of what the search took, or a twentieth of a
+    second. Where an item can be stopped or can overrun, they save more and so get more.
+    """
+    return (
+        MOST_RENEWABLE_WORK
+        if averages_say_little
+        else float(np.clip(search_work / 2, LEAST_RENEWABLE_WORK, MOST_RENEWABLE_WORK))
+    )
 
 
 def fee_rounds(work: float, work_per_round: float) -> int:

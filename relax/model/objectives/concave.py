@@ -49,7 +49,7 @@ class Concave(TopicObjective):
 
     def bind(self, items: Items) -> Utility:
         if isinstance(self.cap, float):
-            return _ConcaveUtility(items, *self._arrays(items), self.shape, self.cap)
+            return ConcaveUtility(items, *self._arrays(items), self.shape, self.cap)
         matrix, topics = aligned(self.m, items)
         try:
             caps = topic_weights(self.cap, topics)
@@ -57,23 +57,23 @@ class Concave(TopicObjective):
             raise InputError(str(error).replace("The weight", "The cap")) from None
         # min(x, cap) is cap times min(x / cap, 1), so each topic is counted in its own cap.
         in_caps = matrix @ sp.diags_array(1 / np.where(caps > 0, caps, 1))
-        return _ConcaveUtility(items, in_caps, caps * topic_weights(self.weights, topics), "cap", 1)
+        return ConcaveUtility(items, in_caps, caps * topic_weights(self.weights, topics), "cap", 1)
 
     def __repr__(self) -> str:
         return f"Concave({self.shape})"
 
 
-class _ConcaveUtility(TopicUtility):
+class ConcaveUtility(TopicUtility):
     def __init__(self, items: Items, matrix: Any, weights: Floats, shape: str, cap: float) -> None:
         super().__init__(items, matrix, weights)
-        self._shape, self._cap = shape, cap
+        self.shape, self.cap = shape, cap
         self.effort = 2 * self.effort
 
     def merge(self, level: Floats, amount: Floats) -> Floats:
         return level + amount
 
     def worth(self, level: Floats) -> Floats:
-        return _SHAPES[self._shape][0](level, self._cap)
+        return _SHAPES[self.shape][0](level, self.cap)
 
     def topic_bounds(self, reach: Floats) -> tuple[Floats, Share]:
         return self._tangents(reach)[:2]
@@ -88,5 +88,5 @@ class _ConcaveUtility(TopicUtility):
         return np.full(len(amounts), np.inf)
 
     def _tangents(self, reach: Floats) -> tuple[Floats, Share, Floats]:
-        slope = _SHAPES[self._shape][1]
-        return additive_bounds(self, reach, self.worth, lambda level: slope(level, self._cap))
+        slope = _SHAPES[self.shape][1]
+        return additive_bounds(self, reach, self.worth, lambda level: slope(level, self.cap))

@@ -15,10 +15,10 @@ class Linear(Objective):
     """sum_i v_i"""
 
     def bind(self, items: Items) -> Utility:
-        return _LinearUtility(items)
+        return LinearUtility(items)
 
 
-class _LinearUtility(IncrementalUtility):
+class LinearUtility(IncrementalUtility):
     memoryless = True
 
     def __init__(self, items: Items) -> None:

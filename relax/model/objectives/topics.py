@@ -19,7 +19,7 @@ from relax.model.objectives.matrices import aligned, snapshot, topic_weights
 from relax.sizing import bounds as sizing
 from relax.sizing.episodes import STATE_GAIN_BLOCK
 
-_NOISE = 1e-13  # a gain below this share of the numbers it was subtracted from is rounding
+NOISE = 1e-13  # a gain below this share of the numbers it was subtracted from is rounding
 
 # What each amount v_i m_ij adds to a bound on its topic. It takes the amounts of some items, as
 # states by nonzero entries, which it may overwrite; then those items; then each entry's topic.
@@ -49,9 +49,9 @@ class TopicUtility(IncrementalUtility):
         self._matrix = matrix
         self.ceilings: Floats | None = None  # on each topic's expected worth
         sample = None if sp.issparse(matrix) else matrix[:: max(1, len(items) // 50)]
-        self._mostly_full = sample is not None and self.width > 64 and (sample != 0).mean() > 0.3
+        self.mostly_full = sample is not None and self.width > 64 and (sample != 0).mean() > 0.3
         self.dense: Floats | None = None
-        if self._mostly_full:
+        if self.mostly_full:
             self.dense, entries = matrix, np.full(len(items), self.width)
         else:
             entries = np.diff(self.sparse.indptr)
@@ -93,7 +93,7 @@ class TopicUtility(IncrementalUtility):
         return np.einsum("j,je->e", self.weights, self.worth(memory))
 
     def gains(self, memory: Floats, items: Ints) -> Floats:
-        if self._mostly_full:
+        if self.mostly_full:
             return np.array([self._dense_gains(level, items) for level in memory.T])
         owner, topic, entry = self.entries(items)
         amount = self.items.value[items, 1:][owner] * entry[:, None]
@@ -235,7 +235,7 @@ class TopicUtility(IncrementalUtility):
 
 def difference(larger: Floats, smaller: Any) -> Floats:
     gap = larger - smaller
-    return gap * (gap > _NOISE * larger)
+    return gap * (gap > NOISE * larger)
 
 
 def _row_sums(weights: Floats, ends: Ints) -> sp.csr_array:
