@@ -68,7 +68,10 @@ def brute_force(
 
 
 def every_ending(run: Any, items: pd.DataFrame) -> list[tuple[float, list[Any]]]:
-    """Each way that a run can go: its chance, and the rows of the items table that were seen."""
+    """Each way that a run can go: its chance, and the rows of the items table that were seen.
+
+    A stopped item's row has the cost that was paid, and no value.
+    """
     rows: dict[Hashable, list[Any]] = {}
     for row in items[items["probability"] > 0].itertuples():
         rows.setdefault(row.item, []).append(row)
@@ -80,7 +83,11 @@ def every_ending(run: Any, items: pd.DataFrame) -> list[tuple[float, list[Any]]]
             endings.append((chance, seen))
         for row in rows.get(item, []):
             branch = run.copy()
-            branch.observe(item, row.state)
+            if run.problem.overrun == "stop" and row.cost > run.allowance:
+                branch.stop(item)
+                row = row._replace(cost=run.allowance, value=0.0)
+            else:
+                branch.observe(item, row.state)
             stack.append((branch, chance * row.probability, [*seen, row]))
     return endings
 
@@ -124,6 +131,28 @@ def priced_greedy(case: Any, outer_share: float, episodes: int, seed: int) -> fl
         left -= going * case.cost[pick, seen]
         unpicked[rows, pick] = False
     return float(worth(level).sum(1).mean())
+
+
+def best_risky_greedy(items: pd.DataFrame, budget: float, chance: float, episodes: int) -> float:
+    """The best mean value of greedy, by gain or by ratio, over the thresholds on one pick's risk
+    that keep the whole run within the overrun chance. Items have equally many, equally likely rows.
+    """
+    count = items["item"].nunique()
+    cost, value = (items[name].to_numpy().reshape(count, -1) for name in ("cost", "value"))
+    drawn = np.random.default_rng(0).integers(cost.shape[1], size=(episodes, count))
+    best, rows = 0.0, np.arange(episodes)
+    for score in (value.mean(1), value.mean(1) / cost.mean(1)):
+        for dear_rows in range(cost.shape[1]):  # that may pass what is left
+            needed = np.sort(cost, axis=1)[:, -1 - dear_rows]
+            left, total = np.full(episodes, float(budget)), np.zeros(episodes)
+            for item in np.argsort(-score):  # what is left only falls, so a skip is final
+                starts = left >= needed[item]
+                left -= starts * cost[item, drawn[rows, item]]
+                total += starts * value[item].mean()
+            if (left < -1e-9).mean() > chance:
+                break
+            best = max(best, float(total.mean()))
+    return best
 
 
 class Cascade:

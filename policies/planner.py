@@ -200,6 +200,11 @@ class Planner:
             lists.append(PaperFilled(self._standard_paper, filler))
         best = self._with_best_list(quick, lists, "portfolio")
         if self._may_improve_on(best):
+            tables = rivals.tabulated_lists(problem, self.bound, filler, self.seed)
+            best = (
+                self._race([best.policy, *tables], "tables", sizing.FINE_RACE) if tables else best
+            )
+        if self._may_improve_on(best):
             parts = (
                 problem,
                 self.bound,
@@ -229,8 +234,8 @@ class Planner:
         return self._race([*held, *lists], purpose, sizing.FINE_RACE, judge)
 
     def _may_improve_on(self, best: Winner) -> bool:
-        gap = self.bound.value * sizing.GAP_WORTH_CLOSING
-        return best.value < self.bound.value - gap and not self.clock.expired and not self._finer
+        near_enough = self.bound.value * (1 - sizing.GAP_WORTH_CLOSING)
+        return best.value - best.stderr < near_enough and not self.clock.expired and not self._finer
 
     def _race(
         self, policies: Sequence[Any], purpose: str, effort: float = 1, judge: Utility | None = None

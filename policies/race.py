@@ -19,6 +19,7 @@ _TIE = 1e-9  # mean scores that differ by a smaller share are equal
 class Winner(NamedTuple):
     policy: Policy
     value: float  # its mean score in the race, which flatters it; 0 if it ran no episode
+    stderr: float = 0.0  # of that mean
 
 
 def race(
@@ -72,4 +73,4 @@ def _judged(runs: dict[Policy, Simulation]) -> tuple[Winner, list[Policy]]:
     if len(steady):
         best = int(steady[(means[steady] >= means[steady].max() - tie).argmax()])
     stayers = [policy for policy, stays in zip(policies, close, strict=True) if stays]
-    return Winner(policies[best], float(means[best])), stayers
+    return Winner(policies[best], float(means[best]), runs[policies[best]].stderr), stayers

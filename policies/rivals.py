@@ -1,4 +1,4 @@
-"""The simple plans that `auto` must not lose to: lists that a user could write down."""
+"""The lists that `auto` races against its greedy policies."""
 
 from typing import TYPE_CHECKING
 
@@ -8,6 +8,8 @@ from policies import best_set
 from policies.fixed_list import FixedList
 from policies.priced import Priced
 from policies.prospects import FREE
+from policies.tabulated import Table, Tabulated, table_size
+from relax import seeds
 from relax.clock import Clock
 from relax.model import Problem
 from relax.model.arrays import Floats, Ints
@@ -18,6 +20,9 @@ if TYPE_CHECKING:
     from relax import Bound, Solver
 
 _USED_AT_LEAST = (0.5, 0.02)  # the relaxation's chances of a pick that put an item on a list
+_SHAKES = (0.02, 0.1, 0.4)  # spreads of the noise in the logarithm of an item's gain per price
+_ORDERS_RACED = 2
+_SURPLUS_CHARGED = (1.0, 0.4)  # shares of an item's gain over its price, as the fee for a repeat
 
 
 def simple_lists(problem: Problem, bound: "Bound", filler: Priced) -> list[FixedList]:
@@ -32,6 +37,37 @@ def simple_lists(problem: Problem, bound: "Bound", filler: Priced) -> list[Fixed
     longest = max(sizing.LIST_LENGTH_PER_PICK * problem.usual_picks, sizing.SHORTEST_LIST)
     distinct = {order[:longest].tobytes(): order[:longest] for order in orders if len(order)}
     return [FixedList(order, filler) for order in distinct.values()]
+
+
+def tabulated_lists(problem: Problem, bound: "Bound", filler: Priced, seed: int) -> list[Tabulated]:
+    """The best few of many orders, as their own tables value them; and tables without an order."""
+    items = filler.items[problem.opening_gains[filler.items] > 0]
+    if not problem.utility.memoryless or problem.cost_rule.risk or not len(items):
+        return []
+    packing, gain = problem.packing, problem.opening_gains
+    row_prices = bound.row_prices * packing.unit
+    counts_all = (packing.matrix == 1).sum(axis=1) == len(problem)  # the table tracks such a row
+    fees = (row_prices * ~counts_all) @ packing.matrix
+    price = bound.budget_price * problem.mean_paid + row_prices @ packing.matrix + bound.pick_price
+
+    def affordable(repeats: bool) -> int:
+        size = table_size(problem, len(items), repeats)
+        work = size * int(problem.items.state_count.max()) * sizing.WORK_PER_TABLE_READ
+        return int(sizing.TABLE_WORK // work) if size <= sizing.MOST_TABLE_CELLS else 0
+
+    # Shaking the order mixes items that are about as good, so that the table has a choice of sizes.
+    ratio, rng = (gain / (price + FREE * gain.max()))[items], seeds.generator(seed, "orders")
+    orders = [items[np.argsort(-ratio, kind="stable")], by_deadline(problem, items, gain)]
+    for shake in np.tile(_SHAKES, sizing.SHAKEN_ORDERS):
+        orders.append(items[np.argsort(-ratio * np.exp(shake * rng.standard_normal(len(items))))])
+    orders = orders[: affordable(repeats=False)]
+    values = [Table(problem, order, fees[order], repeats=False).value for order in orders]
+    best = [orders[at] for at in np.argsort(values, kind="stable")[: -_ORDERS_RACED - 1 : -1]]
+    lists = [Tabulated(order, fees[order], False, filler) for order in best]
+    for share in _SURPLUS_CHARGED[: affordable(repeats=True)]:
+        scarcity = share * np.maximum(gain - price, 0)
+        lists.append(Tabulated(items, (fees + scarcity)[items], True, filler))
+    return lists
 
 
 def by_deadline(problem: Problem, items: Ints, ties: Floats) -> Ints:

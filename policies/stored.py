@@ -15,6 +15,7 @@ from policies.paper import Paper, PaperFilled
 from policies.policy import Policy
 from policies.priced import Priced
 from policies.prospects import Thresholds
+from policies.tabulated import Tabulated
 from relax.model import Problem
 from relax.model.errors import InputError
 
@@ -32,10 +33,17 @@ _KINDS: dict[str, Any] = {
         Paper,
         PaperFilled,
         Priced,
+        Tabulated,
         Schedule,
     )
 }
-_ARRAYS = {"items": np.int64, "order": np.int64, "row_weights": float, "favour": float}
+_ARRAYS = {
+    "items": np.int64,
+    "order": np.int64,
+    "row_weights": float,
+    "favour": float,
+    "fees": float,
+}
 
 
 def to_data(policy: Policy) -> dict[str, Any]:

@@ -26,6 +26,7 @@ def facts(plan: Plan) -> dict[str, str]:
         "Theorem": _theorem(plan),
         "Never pickable": _never_pickable(plan),
         "Unspent budget": _unspent(plan),
+        "Columns not used": listing(problem.unused_columns),
     }
     return {heading: line for heading, line in lines.items() if line}
 

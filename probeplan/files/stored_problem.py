@@ -17,9 +17,11 @@ from probeplan.files.kinds import STORED
 from relax import seeds
 from relax.model import Constraint, Objective, Problem, frames
 from relax.model.errors import InputError, listing
+from relax.model.objectives import matrices
 from rounding import Scheme
 
 _NAMES = {kind: name for name, kind in STORED.items()}
+_PER_ITEM = ("sizes", "groups", "slots", "sources", "targets")  # fields of constraints
 _TEXTUAL: dict[str, tuple[type, Callable[[str], Any]]] = {
     "timestamp": (datetime.datetime, pd.Timestamp),
     "date": (datetime.date, datetime.date.fromisoformat),
@@ -33,6 +35,7 @@ class Encoder:
     def __init__(self, problem: Problem) -> None:
         self.arrays: list[NDArray[Any]] = []
         self.code: list[str] = []
+        self._items = problem.items
         self.data = {
             "items": self._encode(problem.items.table),
             "objective": self._encode(problem.objective),
@@ -52,7 +55,7 @@ class Encoder:
         if value is None or isinstance(value, bool | int | float | str):
             return value
         if type(value) in _NAMES:
-            own = {field.name: self._encode(getattr(value, field.name)) for field in fields(value)}
+            own = {field.name: self._field(value, field.name) for field in fields(value)}
             return {"is": _NAMES[type(value)], **own}
         if callable(value) or isinstance(value, Objective | Constraint | Scheme):
             self.code.append(getattr(value, "__name__", type(value).__name__))
@@ -80,6 +83,15 @@ class Encoder:
             self.arrays.append(np.ascontiguousarray(value, wide))
             return {"is": "array", "number": len(self.arrays) - 1}
         return self._collection(value)
+
+    def _field(self, owner: Any, name: str) -> Any:
+        """In a form that means the same beside the tidied items table, which is what is stored."""
+        value = getattr(owner, name)
+        if name == "m":
+            value = matrices.storable(value, self._items)
+        elif name in _PER_ITEM:
+            value = self._items.storable(value)
+        return self._encode(value)
 
     def _collection(self, value: Any) -> Any:
         if isinstance(value, Mapping):

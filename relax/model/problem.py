@@ -13,7 +13,7 @@ from relax.model.cases import case_states
 from relax.model.constraints.base import Constraint, Family
 from relax.model.constraints.packing import Packing, most_that_fit
 from relax.model.display import facts_html, readable, table_html
-from relax.model.errors import InputError
+from relax.model.errors import InputError, listing
 from relax.model.items import Items
 from relax.model.money import Grid, on_grid
 from relax.model.objectives.base import Objective, Utility
@@ -197,6 +197,11 @@ class Problem:
         """The items that the cost rule shuts out, or that break a constraint by themselves."""
         return [self.items.labels[item] for item in np.flatnonzero(~self.pickable)]
 
+    @property
+    def unused_columns(self) -> list[Hashable]:
+        """The columns of the items table that neither the objective nor a constraint names."""
+        return self.items.other_columns(_texts_in([self.objective, self.constraints]))
+
     @cached_property
     def breaks_assumption(self) -> list[Hashable]:
         """The pickable items with a better state that costs less, against Assumption 1."""
@@ -288,6 +293,8 @@ class Problem:
         }
         if self.cases is not None:
             facts["cases"] = f"{len(self.cases):,}"
+        if unused := self.unused_columns:
+            facts["columns not used"] = listing(unused)
         if self.never_pickable:
             facts["never pickable"] = f"{len(self.never_pickable):,}"
         return facts
@@ -297,6 +304,17 @@ class Problem:
 
     def _repr_html_(self) -> str:
         return facts_html("Problem", self.facts()) + table_html(self.items.table, index=False)
+
+
+def _texts_in(part: Any) -> list[str]:
+    """The strings among the fields of objectives and constraints, however they are nested."""
+    if isinstance(part, Objective | Constraint):
+        part = list(getattr(part, "__dict__", {}).values())
+    if isinstance(part, list | tuple):
+        nested = (own for own in part if isinstance(own, Objective | Constraint | list | tuple))
+        named = [own for own in part if isinstance(own, str)]
+        return named + [text for own in nested for text in _texts_in(own)]
+    return []
 
 
 def _rule_fields(overrun: Any, cutoffs: Any) -> dict[str, Any]:

@@ -15,7 +15,7 @@ GRADIENT_SAMPLES = 64  # per step of continuous greedy; the steps average out th
 AUTO_EXACT_WORK = 1e10  # before pruning: seconds
 EXACT_BEFORE_MILP_WORK = 1e8  # where nothing is random: less than a MILP takes to set up
 AUTO_LOOKAHEAD_WORK = 3e6  # for one episode
-GAP_WORTH_CLOSING = 0.007  # to the bound; nearer than this, the slow rivals are not tried
+GAP_WORTH_CLOSING = 0.01  # to the bound; nearer than this, the slow rivals are not tried
 
 # Races.
 RACE_EPISODES = 500  # a race gets the work of this many episodes of its first policy,
@@ -56,3 +56,11 @@ FINER_SAMPLE = (4, 32)  # the least and the most times as many
 # Questions about a plan.
 MOST_RESOLVES = 12  # limits whose worth is found by solving again
 FIXED_LIST_WORK = 3e8  # for the race that finds the best fixed list
+
+# The tabulated policy. Stored plans rebuild their tables, so the first two numbers are fixed.
+TABLE_LEVELS = 600  # of the budget; between two levels the table is read by interpolation
+FEE_CHARGED = 0.98  # fees make good items tie with the worst one in use; this keeps them ahead
+WORK_PER_TABLE_READ = 12.0
+TABLE_WORK = 1e8  # for all the tables that are tried
+SHAKEN_ORDERS = 5  # for each strength of shake
+MOST_TABLE_CELLS = 4_000_000  # 32 MB

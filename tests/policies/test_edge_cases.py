@@ -72,4 +72,5 @@ def test_a_better_state_that_costs_less_loses_only_the_guarantee():
     table = pd.DataFrame({"item": list("aabc"), "cost": [4, 1, 3, 9], "value": [1, 5, 2, 7]})
     plan = pp.solve(pp.Problem(table, pp.Linear(), 4))
     assert (plan.value, plan.upper_bound, plan.guarantee) == (4, 4, None)
-    assert "costs less in 'a'" in plan.summary() and "Never pickable:    'c'" in plan.summary()
+    assert "Never pickable:    'c'" in plan.summary()
+    assert "costs less in 'a'" in pp.solve(plan.problem, "paper").summary()

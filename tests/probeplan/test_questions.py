@@ -37,10 +37,10 @@ def test_one_more_unit_is_the_difference_of_two_optima():
 
 @pytest.mark.parametrize(("budget", "most", "worth"), [(100, 90, [1.5, 0]), (400, 50, [0, 3])])
 def test_dual_estimates_find_the_limit_that_binds(budget, most, worth):
-    table = pp.solve(
-        certain([2] * 120, 3, budget, [pp.AtMost(most)]), "greedy-gain"
-    ).marginal_values()
-    assert table["worth"].tolist() == pytest.approx(worth) and set(table["method"]) == {
+    values = 3 + 1e-9 * np.arange(120)  # identical items would be solved again exactly
+    problem = certain([2] * 120, values, budget, [pp.AtMost(most)])
+    table = pp.solve(problem, "greedy-gain").marginal_values()
+    assert table["worth"].tolist() == pytest.approx(worth, abs=1e-6) and set(table["method"]) == {
         "dual estimate"
     }
 

@@ -1,0 +1,79 @@
+"""auto and the interval on the awkward family."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+import probeplan as pp
+from benchmarks import awkward
+from policies import simulate
+from policies.fixed_list import FixedList
+from policies.planner import Planner
+from policies.simulation import episode_work
+
+RIVALS = ("priced", "greedy-gain", "greedy-ratio", "paper-filled", "lookahead")
+_WORK = 1e10  # for valuing one policy on one problem
+
+
+def standing(case: awkward.Awkward, seed: int, most_episodes: int = 20_000) -> dict[str, object]:
+    """auto's value over its best rival's, on common draws, and over the optimum."""
+    problem = case.problem
+    planner = Planner(problem, seed)
+    auto = planner.choose("auto")
+    row: dict[str, object] = {"policy": auto.policy.name, "rival": None, "over rival": np.inf}
+    episodes = int(np.clip(_WORK // episode_work(problem, auto.policy), 1000, most_episodes))
+    own = simulate(problem, auto.policy, episodes, seed + 1)
+    if (optimum := case.optimum()) is not None:
+        row["over optimum"] = (auto.value or own.value) / optimum
+    rivals = {name: FixedList(order) for name, order in case.simple_lists().items()}
+    if not auto.optimal:  # then no named policy can be ahead, and the lists check that claim
+        rivals |= {name: planner.choose(name).policy for name in RIVALS}
+    for name, rival in rivals.items():
+        count = int(np.clip(_WORK // episode_work(problem, rival), 1000, len(own)))
+        other = simulate(problem, rival, count, seed + 1)
+        ratio = own.scores[:count].mean() / other.value
+        if ratio < row["over rival"]:
+            lead = own.scores[:count] - other.scores
+            error = lead.std() / np.sqrt(count) / other.value
+            row |= {"rival": name, "over rival": ratio, "error": error}
+    return row
+
+
+def covered(case: awkward.Awkward, seeds: range) -> list[bool]:
+    """For a linear objective greedy-gain is a list, whose true value a program gives."""
+    problem, truth = case.problem, case.value_of_list(case.simple_lists()["by value"])
+    plans = [pp.solve(problem, "greedy-gain", seed=seed, bound=False) for seed in seeds]
+    return [
+        abs(plan.value - truth) <= plan.interval[1] - plan.value + 1e-9 * truth for plan in plans
+    ]
+
+
+def stress(tiny: bool) -> Iterator[str]:
+    """auto on 320 awkward problems, against each named policy, four lists and the optimum"""
+    for shape in awkward.SHAPES[5:6] if tiny else awkward.SHAPES:
+        seeds = range(1000, 1001 if tiny else 1040)
+        table = pd.DataFrame([standing(awkward.draw(shape, seed), seed) for seed in seeds])
+        worst, optimum = table.loc[table["over rival"].idxmin()], table["over optimum"].dropna()
+        yield (
+            f"{shape}: over its best rival, least {worst['over rival']:.4f} ± {worst['error']:.4f} "
+            f"({worst['rival']}), {(table['over rival'] < 0.99).sum()} of {len(table)} under 0.99; "
+            f"over the optimum, mean {optimum.mean():.4f}, least {optimum.min():.4f} of {len(optimum)}"
+        )
+
+
+def stress_intervals(tiny: bool) -> Iterator[str]:
+    """how often the 95% interval covers the true value, on the awkward family"""
+    for shape in awkward.SHAPES[: 1 if tiny else None]:
+        cases = [awkward.draw(shape, seed) for seed in range(1000, 1001 if tiny else 1040)]
+        linear = [case for case in cases if case.topics is None]
+        count = 2 if tiny else 15
+        hits = [
+            hit
+            for at, case in enumerate(linear)
+            for hit in covered(case, range(count * at, count * (at + 1)))
+        ]
+        yield f"{shape}: {np.mean(hits):.1%} of {len(hits)}"
+
+
+JOBS = (stress, stress_intervals)
