@@ -20,7 +20,7 @@ from relax.model.objectives.concave import Concave
 from relax.model.objectives.linear import Linear
 from relax.model.tidy import notice_twins
 
-_NO_ANSWER = ("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "?")
+_NO_ANSWER = ("", "na", "n/a", "#n/a", "nan", "null")
 _TRUTH = dict.fromkeys(("true", "yes"), "1") | dict.fromkeys(("false", "no"), "0")
 # The pool's accuracy counts for this many answers, beside a worker's own.
 _PRIOR_ANSWERS = (2, 50)
@@ -100,7 +100,7 @@ def answer_table(given: Any, kinds: str | None) -> pd.DataFrame:
     )
     notice_twins(answers["worker"], name)
     label, gold = _meanings(answers["label"]), _meanings(answers["gold"])
-    # A word such as "none" is a class, and not a gap, if workers mostly give it where it is gold.
+    # A word such as "n/a" is a class, and not a gap, if workers mostly give it where it is gold.
     classes = [
         word
         for word in _NO_ANSWER[1:]

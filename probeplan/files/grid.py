@@ -311,8 +311,9 @@ class Grid:
             raise self.error(int(is_number.argmax()), column, fault)
         name = self.header[column]
         words = headers.words(name)
-        if headers.estimate_name(name) and headers.unit_of_estimate(name) != "min":
-            words = [word for word in words if word != "min"]  # there it means the minimum
+        highs = [own for own in self.header if (headers.estimate_name(own) or "").endswith("high")]
+        if highs and headers.unit_of_estimate(highs[0]) != "min":
+            words = [word for word in words if word != "min"]  # in a range it means the minimum
         unit = next((word for word in reversed(words) if word in _SECONDS_IN), "seconds")
         notice(f"{self.path}, column {name!r}: it holds durations, which were read in {unit}.")
         return seconds / _SECONDS_IN.get(unit, 1)

@@ -126,6 +126,8 @@ def _column(array: Any) -> Column:
         return Column(len(array), None, _floats(array.cast(TEXT)))
     if types.is_float64(kind):
         return Column(len(array), None, _floats(array))
+    if types.is_nested(kind):
+        return Column.of([as_cell(value) for value in array.to_pylist()])
     values = array.to_pandas()
     if types.is_float16(kind):
         return Column(len(array), None, values.to_numpy().astype(str).astype(float))

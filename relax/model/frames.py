@@ -2,8 +2,8 @@
 
 from typing import Any
 
-import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from relax.model.errors import InputError
 from relax.model.labels import as_text
@@ -21,11 +21,9 @@ def as_pandas(given: Any) -> Any:
         return given
     if not (hasattr(given, "schema") or hasattr(given, "columns")):
         return given  # a single column
-    import pyarrow
-
     try:
-        return from_arrow(pyarrow.table(given))
-    except (pyarrow.ArrowException, TypeError, ValueError) as error:
+        return from_arrow(pa.table(given))
+    except (pa.ArrowException, TypeError, ValueError) as error:
         raise InputError(
             f"The {type(given).__name__} cannot be converted ({error}). Pass a pandas DataFrame."
         ) from None
@@ -37,23 +35,23 @@ def as_list(given: Any) -> Any:
         return given
     if not (hasattr(given, "__arrow_c_stream__") or hasattr(given, "__arrow_c_array__")):
         return given
-    import pyarrow
-
-    column = given if isinstance(given, pyarrow.Array) else pyarrow.chunked_array(given)
-    return as_typed_floats(from_arrow(pyarrow.table({"entries": column}))["entries"]).tolist()
+    column = given if isinstance(given, pa.Array) else pa.chunked_array(given)
+    return as_typed_floats(from_arrow(pa.table({"entries": column}))["entries"]).tolist()
 
 
 def from_arrow(table: Any) -> pd.DataFrame:
     """An Arrow table, with long ids kept whole, binary labels as text and lists as tuples."""
-    import pyarrow.types as types
-
+    lists = {}
     for at, field in enumerate(table.schema):
-        if types.is_dictionary(field.type):  # pandas takes no unsigned codes, which Polars writes
+        if pa.types.is_dictionary(field.type):  # pandas takes no unsigned codes, as Polars has
             table = table.set_column(at, field.name, decoded(table.column(at)))
+        elif pa.types.is_nested(field.type):  # nor every kind of list
+            lists[field.name] = table.column(at).to_pylist()
+            table = table.set_column(at, field.name, pa.nulls(len(table)))
     frame = table.to_pandas(integer_object_nulls=True)
-    for at, kind in enumerate(frame.dtypes):
-        if pd.api.types.is_object_dtype(kind):
-            cells = [_plain(cell) for cell in frame.iloc[:, at].tolist()]
+    for at, (name, column) in enumerate(frame.items()):
+        if pd.api.types.is_object_dtype(column):
+            cells = [_plain(cell) for cell in lists.get(name) or column.tolist()]
             frame.isetitem(at, pd.Series(cells, frame.index, dtype=object))
     return frame
 
@@ -99,15 +97,13 @@ def unmarked(frame: pd.DataFrame) -> pd.DataFrame:
 
 def decoded(column: Any) -> Any:
     """A dictionary-encoded Arrow column as a plain one."""
-    import pyarrow
-
     values = column.type.value_type
-    values = pyarrow.large_string() if pyarrow.types.is_string_view(values) else values
+    values = pa.large_string() if pa.types.is_string_view(values) else values
     chunks = [chunk.dictionary.cast(values).take(chunk.indices) for chunk in column.chunks]
-    return pyarrow.chunked_array(chunks, values)
+    return pa.chunked_array(chunks, values)
 
 
 def _plain(cell: Any) -> Any:
     if isinstance(cell, bytes):
         return as_text(cell)
-    return tuple(cell.tolist()) if isinstance(cell, np.ndarray) else cell
+    return tuple(cell) if isinstance(cell, list) else cell

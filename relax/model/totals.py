@@ -128,7 +128,7 @@ def _titles(
         texts = (text.casefold().strip() for text in column.iloc[found].tolist())
         titles.update(zip(found.tolist(), texts, strict=True))
 
-    if states is not None and named_like_totals(pd.Series(states.unique())).any():
+    if states is not None and named_like_totals(_distinct(states)).any():
         add(states, np.arange(len(names)))
         for row in [row for row, title in titles.items() if title]:
             if not re.search(_TOTAL, titles[row]):
@@ -137,6 +137,11 @@ def _titles(
         add(column, np.flatnonzero(unnamed))
     add(names, np.arange(len(names)))
     return titles
+
+
+def _distinct(states: pd.Series) -> pd.Series:
+    """States are few, so it is quicker to search each once. Objects may not be hashable."""
+    return states if pd.api.types.is_object_dtype(states) else states.drop_duplicates()
 
 
 class _Sums:

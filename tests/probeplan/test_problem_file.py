@@ -80,3 +80,51 @@ def test_a_history_with_a_knapsack_and_an_undirected_network(read, tmp_path):
 def test_a_slip_is_named(read, old, new, message):
     with pytest.raises(pp.ProbeplanError, match=message):
         read(FULL.replace(old, new))
+
+
+def test_the_overrun_rule_comes_from_the_file_or_the_caller(read, tmp_path):
+    problem = read('overrun = "stop"\ncutoffs = true\n' + FULL)
+    assert (problem.overrun, problem.cutoffs) == ("stop", True)
+    problem = pp.read_problem(tmp_path / "problem.toml", overrun=0.05)
+    assert (problem.overrun, problem.cutoffs) == (0.05, False)
+    (tmp_path / "answers.csv").write_text("worker,task,label,gold\na,1,True,1\n")
+    assert (
+        read('budget = 9\noverrun = "stop"\ncrowd = { answers = "answers.csv" }').overrun == "stop"
+    )
+
+
+@pytest.mark.parametrize(
+    ("source", "header"),
+    [
+        ('measured = "runs.csv"\nobjective = { kind = "best" }', "item,case,cost,value"),
+        ('cascade = { runs = "runs.csv" }', "model,task,price,solved"),
+        ('portfolio = { runs = "runs.csv" }', "solver,instance,seconds,solved"),
+    ],
+)
+def test_measured_runs_keep_their_cases_beside_a_constraint(read, tmp_path, source, header):
+    rows = [
+        f"{item},{case},{1 + case % 3},{case % 2 == item}" for item in (0, 1) for case in range(40)
+    ]
+    (tmp_path / "runs.csv").write_text("\n".join([header, *rows]))
+    problem = read(f'budget = 9\n{source}\nconstraints = [{{ kind = "at-most", k = 1 }}]')
+    assert (problem.overrun, problem.cases.shape, problem.most_picks) == ("stop", (40, 2), 1)
+    assert problem.items.mean_value == pytest.approx([0.5, 0.5])
+
+
+@pytest.mark.parametrize("cap", ["{ North = 5, south = 100 }", '"caps.csv"'])
+def test_estimates_with_a_column_for_a_matrix_and_a_cap_per_topic(read, tmp_path, cap):
+    (tmp_path / "sites.csv").write_text(
+        "item,Region,cost,value low,value,value high\na,north,1,6,7,8\nb,south,1,0,3,12\n"
+    )
+    (tmp_path / "caps.csv").write_text("topic,cap\nnorth,5\nsouth,100\n")
+    problem = read(
+        'budget = 2\nestimates = { file = "sites.csv", weights = [1, 1, 1] }\n'
+        f'objective = {{ kind = "concave", shape = "cap", matrix = "Region", cap = {cap} }}'
+    )
+    assert problem.first_gains == pytest.approx([5, 5])
+
+
+def test_a_range_out_of_order_is_located(read, tmp_path):
+    (tmp_path / "e.csv").write_text("item,cost low,cost high,value\na,1,2,1\nb,5,3,1\n")
+    with pytest.raises(pp.ProbeplanError, match=r"e\.csv, row 3, column 'cost_low'"):
+        read('budget = 9\nitems = "e.csv"')

@@ -174,7 +174,8 @@ def test_one_name_in_two_spellings(read):
 def test_a_row_of_totals_is_no_item_but_an_item_may_be_called_total(read):
     with pytest.warns(pp.ProbeplanWarning, match="row 4: it holds totals"):
         assert len(read("item,cost,value\na,1,2\nb,3,4\nTotal,4,6")) == 2
-    assert len(read("item,cost,value\na,1,2\nb,3,4\nTotal,9,9")) == 3
+    with pytest.warns(pp.ProbeplanWarning, match="not sums, so it was kept"):
+        assert len(read("item,cost,value\na,1,2\nb,3,4\nTotal,9,9")) == 3
 
 
 def test_a_workbook_is_read_as_it_is_shown(tmp_path):

@@ -101,7 +101,9 @@ def is_id_header(header: Hashable) -> bool:
 
 def holds_ids(values: Floats) -> bool:
     """Whether these are distinct whole numbers, as ids are and the entries of a topic rarely."""
-    return bool((values == np.floor(values)).all() and len(np.unique(values)) == len(values))
+    ids = values[~np.isnan(values)]  # a row of totals has none
+    are_distinct = 2 * len(ids) > len(values) and len(np.unique(ids)) == len(ids)
+    return are_distinct and bool((ids == np.floor(ids)).all())
 
 
 def column_notices(names: Sequence[Hashable], totals: Totals, ids: list[int]) -> list[str]:
