@@ -58,7 +58,8 @@ def stress(tiny: bool) -> Iterator[str]:
         yield (
             f"{shape}: over its best rival, least {worst['over rival']:.4f} ± {worst['error']:.4f} "
             f"({worst['rival']}), {(table['over rival'] < 0.99).sum()} of {len(table)} under 0.99; "
-            f"over the optimum, mean {optimum.mean():.4f}, least {optimum.min():.4f} of {len(optimum)}"
+            f"over the optimum, mean {optimum.mean():.4f}, "
+            f"least {optimum.min():.4f} of {len(optimum)}"
         )
 
 

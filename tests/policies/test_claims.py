@@ -22,7 +22,7 @@ def table(rows):
 
 
 def lottery(chance):
-    """Ten tickets are worth 30 together; the safe item, which takes the whole budget, is worth 4."""
+    """Ten tickets are worth 30 together. The safe item takes the whole budget, and is worth 4."""
     rows = [("safe", 1, 10, 4)]
     for ticket in range(40):
         prize = (3 + ticket * 1e-9) / chance
@@ -72,7 +72,7 @@ def test_a_sampled_objective_gets_its_replicates_degrees_of_freedom():
 
 
 def test_auto_does_not_overfit_too_few_sets():
-    """Five hubs each reach 3 nodes. Among 2,000 nodes, 4,000 sets cannot tell them from the rest."""
+    """Five hubs each reach 3 nodes. Among 2,000 nodes, 4,000 sets cannot pick them out."""
     edges = pd.DataFrame({"source": np.repeat(range(5), 4), "target": range(5, 25)})
     items = pd.DataFrame({"item": range(2000), "cost": 1, "value": 1})
     chain = pd.DataFrame({"source": range(25, 1999), "target": range(26, 2000), "probability": 0.3})
