@@ -14,7 +14,7 @@ def why_this(progress: Progress, policy: Policy, item: int, allowance: float) ->
     chances = items.probability[item]
     sentences = [f"{policy.reason[:1].upper()}{policy.reason[1:]}."]
 
-    mean_cost, most = readable(chances @ paid), readable(paid[chances > 0].max(), 12)
+    mean_cost, most = readable(chances @ paid), readable(paid[chances > 0].max(), 6)
     costs = f"{mean_cost} on average and {most} at most" if np.ptp(paid[chances > 0]) else most
     if problem.cases is not None:
         # The table's chances are over all cases, whatever this run has shown about its own.
@@ -30,7 +30,7 @@ def why_this(progress: Progress, policy: Policy, item: int, allowance: float) ->
         if problem.cases is not None:
             how_often = f"would have happened in {percent(stopped)} of those cases"
         sentences.append(
-            f"Stop it if its cost passes {readable(allowance, 12)}, which {how_often}."
+            f"Stop it if its cost passes {readable(allowance, 8)}, which {how_often}."
         )
     elif passes := chances @ (paid > float(progress.free())):
         sentences.append(f"It passes the budget with a chance of {percent(passes)}.")

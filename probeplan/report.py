@@ -32,6 +32,7 @@ _RIVALS = {
 _OTHER_BUDGETS = (0.5, 0.75, 1.5, 2)  # times the plan's own
 _LARGER_BUDGET = 1.5  # the one among those that the text quotes
 _MOST_ROWS = 15
+_LIKELY = 0.01  # an item that is picked less often is not listed
 _NEGLIGIBLE = 1e-3  # of the plan's value: a limit that is worth less is not said to bind
 _FEW_STATES = 4  # up to this many, the tree is three picks deep
 _MANY_STATES = 25  # up to this many it is two deep, and beyond that it is left out
@@ -72,7 +73,7 @@ def _page(plan: Plan) -> str:
 def _picks(plan: Plan) -> dict[str, Any]:
     """The likeliest picks, in the order in which they usually come."""
     items, chances = plan.problem.items, plan.pick_chances().query("chance > 0")
-    likely = chances[:_MOST_ROWS].sort_values("turn", kind="stable")
+    likely = chances[chances["chance"] >= _LIKELY][:_MOST_ROWS].sort_values("turn", kind="stable")
     positions = [items.position(item) for item in likely.index]
     return {
         "picks": likely.assign(cost=items.mean_cost[positions], value=items.mean_value[positions]),

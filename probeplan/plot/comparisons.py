@@ -91,6 +91,8 @@ def value_by_budget(sweep: pd.DataFrame, ax: "Axes | None" = None) -> "Axes":
     ax.plot(sweep.index, sweep["upper_bound"], "--", color=LIMIT, label=label)
     margins = STDERRS_IN_95 * sweep["stderr"]
     ax.errorbar(sweep.index, sweep["value"], margins, fmt="o-", color=INK, label="plan")
+    ax.update_datalim([(sweep.index[0], 0)])  # so that the margin at the top is in proportion
+    ax.autoscale_view()
     ax.set_ylim(bottom=0)
     show_amounts(ax.xaxis, ax.yaxis)
     return with_legend(ax)

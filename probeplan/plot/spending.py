@@ -44,7 +44,7 @@ def spend(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     edges = _bin_edges(spent, budget) if len(np.unique(spent)) > _MOST_LINES else None
     for part, colour, label in (
         (spent[~over], INK, None),
-        (spent[over], LIMIT, f"over the budget: {over.mean():.1%} of these runs"),
+        (spent[over], LIMIT, "over the budget"),
     ):
         if not len(part):
             continue
