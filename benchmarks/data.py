@@ -1,11 +1,9 @@
-"""The public data sets and the problem families, where they are at hand. Tests use this too."""
+"""Problems from generated cases, and from public data where it is at hand. Tests use this too."""
 
 import gzip
 import importlib.util
 import os
-import sys
 from collections.abc import Iterator
-from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +11,9 @@ import numpy as np
 import pandas as pd
 
 import probeplan as pp
+from benchmarks.families import KINDS as KINDS
+from benchmarks.families import Case
 
-KINDS = ("linear", "coverage", "facility_location", "concave")
 DATA = Path(os.environ.get("PROBEPLAN_DATA") or Path(__file__).resolve().parents[2] / "shared/data")
 
 
@@ -34,23 +33,20 @@ def optional(package: str) -> Any:
     return importlib.import_module(package)
 
 
-@cache
 def families() -> Any:
-    spec = importlib.util.spec_from_file_location("families", path("../families.py"))
-    assert spec and spec.loader
-    sys.modules["families"] = module = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    """The module `benchmarks.families`."""
+    return importlib.import_module("benchmarks.families")
 
 
-def from_case(case: Any) -> pp.Problem:
+def from_case(case: Case) -> pp.Problem:
     by_kind = {
         "coverage": pp.Coverage,
         "facility_location": pp.FacilityLocation,
         "concave": pp.Concave,
     }
     objective = pp.Linear() if case.kind == "linear" else by_kind[case.kind](case.matrix)
-    return pp.Problem(case.items, objective, case.budget, [pp.AtMost(case.at_most)])
+    limits = [pp.AtMost(case.at_most)] if case.at_most < len(case.cost) else []
+    return pp.Problem(case.items, objective, case.budget, limits)
 
 
 def certain(cost: Any, value: Any = 1.0) -> pd.DataFrame:
