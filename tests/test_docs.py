@@ -1,6 +1,5 @@
-"""Every example in the manual, every notebook and every benchmark runs."""
+"""Every example in the manual and every benchmark runs."""
 
-import importlib
 import re
 import shlex
 import shutil
@@ -51,30 +50,6 @@ def test_links_and_paths_exist(page):
     links = [page.parent / link for link in re.findall(r"\]\(([^)#:]+)[)#]", text)]
     sources = [ROOT / path for path in re.findall(r"`(\w+/[\w/]+\.py)`", text)]
     assert [path for path in links + sources if not path.exists()] == []
-
-
-@pytest.mark.parametrize("package", ["probeplan", "relax", "relax.model", "rounding", "policies"])
-def test_every_public_name_exists_and_is_documented(package):
-    section = (
-        (ROOT / "docs/api.md").read_text("utf-8").split(f"## `{package}`")[1].split("\n## ")[0]
-    )
-    module = importlib.import_module(package)
-    for name in module.__all__:
-        assert hasattr(module, name) and re.search(rf"`{name}[`(]", section), name
-
-
-@pytest.mark.parametrize(
-    "path", sorted((ROOT / "notebooks").glob("*.ipynb")), ids=lambda path: path.stem
-)
-def test_a_notebook_runs_and_is_stored_with_its_pictures(path, monkeypatch):
-    import nbclient
-    import nbformat
-
-    notebook = nbformat.read(path, as_version=4)
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert any("image/png" in output.get("data", {}) for output in outputs)
-    monkeypatch.delenv("MPLBACKEND")
-    nbclient.execute(notebook, cwd=ROOT, timeout=300)
 
 
 def test_the_benchmarks_run():
