@@ -38,7 +38,7 @@ def coupon_problem(
         budget: The most that the redeemed coupons may cost.
         at_most: The most offers.
         users: Who can get an offer: ``user``, and any of ``chance, face_value, group``. By
-            default, every node can.
+            default every node can, and a graph's nodes may have those attributes.
         chance: Every user's chance of redeeming, where ``users`` has no such column.
         face_value: Every coupon's cost, where ``users`` has no such column.
         quotas: The most offers per group: one number, or one for each group.
@@ -59,13 +59,15 @@ def coupon_problem(
         'ann'
     """
     arcs = with_probabilities(edges, directed or hasattr(edges, "is_directed"))
-    if users is None:
-        nodes = (
-            list(edges)
-            if hasattr(edges, "is_directed")
-            else pd.concat([arcs["source"], arcs["target"]]).unique()
-        )
-        users = pd.DataFrame({"user": nodes})
+    if users is None and hasattr(edges, "is_directed"):
+        wanted = {
+            "chance": chance is None,
+            "face_value": face_value is None,
+            "group": quotas is not None,
+        }
+        users = _nodes_as_users(edges, wanted)
+    elif users is None:
+        users = pd.DataFrame({"user": pd.concat([arcs["source"], arcs["target"]]).unique()})
     users = _user_table(users, needs_groups=quotas is not None, needs_chance=chance is None)
     if (again := users["user"].duplicated().to_numpy()).any():
         at = int(again.argmax())
@@ -112,6 +114,15 @@ def with_probabilities(edges: Any, directed: bool) -> pd.DataFrame:
     if "probability" in edges:
         return edges
     return edges.assign(probability=1 / edges.groupby("target")["source"].transform("size"))
+
+
+def _nodes_as_users(graph: Any, wanted: dict[str, bool]) -> pd.DataFrame:
+    """Every node, with those of its attributes that no argument stands in for."""
+    attributes = pd.DataFrame([own for _, own in graph.nodes(data=True)])
+    present = [name for name in wanted if name in attributes]
+    if replaced := [name for name in present if not wanted[name] and name != "group"]:
+        notice(f"The nodes' own {listing(replaced)} was left out, as an argument gives it for all.")
+    return pd.DataFrame({"user": list(graph)}).join(attributes[[n for n in present if wanted[n]]])
 
 
 def _user_table(given: Any, needs_groups: bool, needs_chance: bool) -> pd.DataFrame:

@@ -66,9 +66,9 @@ class Grid:
     def is_empty(self, column: int) -> bool:
         return not self._cells.columns[column].filled().any()
 
-    def is_text(self, column: int) -> bool:
-        """Whether the column has cells, and none of them is a number."""
-        readings = self._read(column, truth=True)
+    def is_text(self, column: int, truth: bool = True) -> bool:
+        """Whether the column has cells, and none is a number or, with ``truth``, a yes or no."""
+        readings = self._read(column, truth)
         has_formulas = self._cells.columns[column].uncalculated is not None
         return (
             not has_formulas

@@ -66,6 +66,7 @@ KINDS = {
 LONG_MATRIX = Kind(
     ("item", "topic", "value"), numbers=("value",), truth=("value",), rows_share_names=True
 )
+PAIRS = Kind(("item", "topic"), rows_share_names=True)  # a long matrix whose entries are all 1
 _LETTER = re.compile(r"[^\W\d_]")
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 from probeplan.files import wide
 from probeplan.files.cells import HEADER_ROWS, Sheet
 from probeplan.files.grid import Grid
-from probeplan.files.layouts import KINDS, LONG_MATRIX, Kind, Layout, header_cells
+from probeplan.files.layouts import KINDS, LONG_MATRIX, PAIRS, Kind, Layout, header_cells
 from probeplan.files.sheets import read_sheet
 from probeplan.files.text import as_path
 from relax.model import frames, headers
@@ -117,7 +117,10 @@ def read_matrix(
             at = wide.header_row(cells, file)
             grid = Grid(cells, at, header_cells(cells.head[at][1]), file, decimal)
             return frames.as_read(wide.matrix(grid, long.mapping.get("item"), labels, signed))
-        table = _table(cells, long, file, decimal, (), signed)
+        if "value" in long.mapping or any(len(header_cells(row)) > 2 for _, row in cells.head):
+            table = _table(cells, long, file, decimal, (), signed)
+        else:
+            table = _table(cells, Layout(PAIRS, long.mapping), file, decimal, ()).assign(value=1.0)
         try:
             matrix = matrix_frames.from_long(table, labels)
         except InputError as error:
@@ -180,7 +183,9 @@ def _table(
 def _guessed_item(grid: Grid, taken: list[list[int]]) -> int:
     """Where no header says "item": the first column of text that is nothing else, if any."""
     free = [at for at in range(len(grid.header)) if not any(at in places for places in taken)]
-    named = (at for at in free if grid.is_text(at) and grid.texts(at).dropna().is_unique)
+    named = (
+        at for at in free if grid.is_text(at, truth=False) and grid.texts(at).dropna().is_unique
+    )
     return next(named, free[0] if free and not grid.is_empty(free[0]) else 0)
 
 
@@ -214,6 +219,8 @@ def _frame(grid: Grid, ours: _Columns, numbers: Sequence[str], signed: bool) -> 
     if "probability" in kind.optional and "probability" not in place:
         column, whole = _probability_column(grid, ours)
         place |= {} if column is None else {"probability": column}
+    elif "probability" in place and headers.says_percent(grid.header[place["probability"]]):
+        whole = _whole(grid, place["probability"], place.get("item"))
     strict = set(place) - set(kind.gaps)
     place |= _other_columns(grid, place)
     extra = [
@@ -244,13 +251,19 @@ def _probability_column(grid: Grid, ours: _Columns) -> tuple[int | None, int | N
     named = [at for at in free if headers.mentions_probability(grid.header[at])]
     if not named or "item" not in ours.place:
         return (named[0] if len(named) == 1 else None), None
-    item, labels = pd.factorize(grid.texts(ours.place["item"]), use_na_sentinel=False)
-    if len(labels) == len(item):
+    if grid.texts(item := ours.place["item"]).is_unique:
         return None, None
-    wholes = [whole_of(values, item) for values in grid.loose_numbers(named).T]
-    fitting = [(at, whole) for at, whole in zip(named, wholes, strict=True) if whole]
+    fitting = [(at, whole) for at in named if (whole := _whole(grid, at, item))]
     found = fitting or [(at, None) for at in named if headers.is_probability(grid.header[at])]
     return found[0] if len(found) == 1 else (None, None)
+
+
+def _whole(grid: Grid, column: int, item: int | None) -> int | None:
+    """1 or 100, if that is what the column sums to for each item."""
+    if item is None:
+        return None
+    codes = pd.factorize(grid.texts(item), use_na_sentinel=False)[0]
+    return whole_of(grid.loose_numbers([column])[:, 0], codes)
 
 
 def _other_columns(grid: Grid, ours: Mapping[str, int]) -> dict[str, int]:

@@ -92,6 +92,8 @@ def as_frame(given: Any, name: str, columns: Sequence[str]) -> pd.DataFrame:
             f"The {name} must be a DataFrame (pandas, Polars or Arrow) with the columns "
             f"{', '.join(columns)}, not a {type(frame).__name__}."
         )
+    if isinstance(frame.columns, pd.MultiIndex):  # ("cost", "low") is "cost low"
+        frame = frame.set_axis([" ".join(map(str, own)).strip() for own in frame.columns], axis=1)
     if frame.columns.has_duplicates:
         twice = frame.columns[frame.columns.duplicated()][0]
         raise InputError(f"The {name} has two columns named {twice!r}. Rename or drop one.")

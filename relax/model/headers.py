@@ -17,9 +17,9 @@ _FILLER = frozenset({"of", "the", "in", "state", "outcome", "scenario", "edge", 
 _WEIGHT = frozenset({"weight", "weights", "share", "fraction", "frequency", "freq", "count"})
 
 _POINTS = {
-    "low": ("low", "lo", "lower", "lowest", "min", "minimum"),
-    "likely": ("likely", "likeliest", "mode", "mid", "middle", "base", "typical"),
-    "high": ("high", "hi", "higher", "highest", "upper", "max", "maximum"),
+    "low": ("low", "lo", "lower", "lowest", "min", "minimum", "p10"),
+    "likely": ("likely", "likeliest", "mode", "mid", "middle", "medium", "base", "probable", "p50"),
+    "high": ("high", "hi", "higher", "highest", "upper", "max", "maximum", "p90"),
 }
 # The best case is the low cost, but the high value.
 _BEST, _WORST = ("best", "optimistic"), ("worst", "pessimistic")

@@ -142,7 +142,7 @@ class Items:
 
     def other_columns(self, named: Collection[str]) -> list[Hashable]:
         """The table's columns that are neither ours nor among those ``named``."""
-        used = {*COLUMNS, *map(headers.normal, named)}
+        used = {*COLUMNS, *map(headers.normal, named), *map(estimates.attribute_name, named)}
         return [header for header in self._table.columns if headers.normal(header) not in used]
 
     def describe(self, item: int) -> str:
@@ -213,6 +213,8 @@ class Items:
         return chance / np.where(error > 1e-13, total, 1)[item]
 
     def _attribute(self, name: str) -> pd.Series:
+        if (moved := estimates.attribute_name(name)) in self._table:
+            name = moved
         found = (
             [name]
             if name in self._table
@@ -317,6 +319,11 @@ def _states_table(given: Any) -> tuple[pd.DataFrame, Ints, int]:
     checks.no_gaps(table, name, ("item", "state"))
     if not frames.is_stored(frame):
         tidy.notice_twins(table["item"], name)
+        if ends := [header for header in table.columns if headers.estimate_name(header)]:
+            notice(
+                f"Left out of the {name}: {listing(ends)}. A range needs both its ends, and one "
+                "row for each item."
+            )
     return table, rows, len(frame)
 
 
@@ -330,7 +337,7 @@ def _length(given: Any) -> int | None:
 def _as_series(entries: Any) -> pd.Series:
     if isinstance(entries, np.ndarray) and entries.ndim == 1 and entries.dtype.kind == "f":
         return frames.as_typed_floats(pd.Series(entries))
-    return pd.Series(list(entries))
+    return pd.Series([_hashable(entry) for entry in entries])
 
 
 def _hashable(cell: Any) -> Any:

@@ -41,7 +41,7 @@ def positions(known: pd.Index, wanted: pd.Index) -> Ints:
 
 def respelled(column: pd.Series, known: pd.Series | pd.Index) -> pd.Series:
     """The column, with each label that ``known`` has in another type spelled as it is there."""
-    if pd.api.types.is_numeric_dtype(column) and pd.api.types.is_numeric_dtype(known):
+    if _spelled_alike(column, known):
         return column
     theirs = known.unique().tolist()
     twins = _Twins({label: at for at, label in enumerate(theirs)})
@@ -65,7 +65,7 @@ def rekeyed(given: Any, names: Sequence[Hashable]) -> dict[Hashable, Any]:
 def numbered(column: pd.Series, distinct: int = 0) -> tuple[Ints, pd.Index]:
     """As ``pd.factorize``, but 7 and "7" get one number. The first ``distinct`` stay apart."""
     codes, labels = pd.factorize(column)
-    if pd.api.types.is_numeric_dtype(labels):
+    if _spelled_alike(labels):
         return codes, labels
     twins, first = _Twins({}), np.arange(len(labels))
     for at, label in enumerate(labels.tolist()):
@@ -115,6 +115,17 @@ class _Twins:
             return self._by_text.get(text, -1)
         other_type = self._numerals if isinstance(label, numbers.Number) else self._numbers
         return other_type.get(whole, -1)
+
+
+def _spelled_alike(*columns: pd.Series | pd.Index) -> bool:
+    """A quick test that no label has a twin: all are numbers, or all are text without a ".0"."""
+    if all(map(pd.api.types.is_numeric_dtype, columns)):
+        return True
+    return all(
+        pd.api.types.infer_dtype(column) == "string"
+        and not column.str.contains(".0", regex=False).any()
+        for column in columns
+    )
 
 
 def _spelling(label: Any) -> tuple[str, int | None]:

@@ -86,11 +86,17 @@ def find_totals(
             agrees = (is_sum | (is_mean & may_be_mean[:, None]) | ~filled).all(axis=1)
             is_sum &= values[rows] != 0  # zeros agree with any range of zeros
             telling = is_sum | (is_mean & may_be_mean[:, None] & sums.varies)
-            enough_rows = sums.count(first, end) >= (1 if certain.any() else 2)
+            enough_rows = sums.count(first, end) >= (1 if certain.any() or all_must_agree else 2)
             one_sum_will_do = plain & (not all_must_agree) & is_sum.any(axis=1)
             certain |= enough_rows & (one_sum_will_do | (agrees & telling.any(axis=1)))
 
-    if rows[-1] == len(values) - 1 and plain[-1] and not certain[-1]:
+    # A name with many rows is an item's, unless half are sums: a few can be so by chance.
+    same_title = pd.factorize(np.array([titles[row] for row in rows]))[0]
+    rows_so_named = np.bincount(same_title)[same_title]
+    certain &= 2 * np.bincount(same_title, certain)[same_title] >= rows_so_named
+
+    is_last_and_only = rows[-1] == len(values) - 1 and rows_so_named[-1] == 1
+    if is_last_and_only and plain[-1] and not certain[-1] and values.shape[1]:
         certain[-1] = _is_out_of_date(values[-1], np.delete(values[:-1], rows[certain], axis=0))
     if certain.sum() == len(values):
         certain[:] = False

@@ -93,7 +93,13 @@ def test_totals_beside_groups_and_states_are_left_out(read):
     with notices("rows 4, 7: they hold totals"):
         assert read(text)["item"].tolist() == list("abcd")
     with notices("row 4: it holds totals"):
-        assert len(read("item,state,cost,value\na,x,1,2\na,y,3,4\na,Total,4,6\nb,total,9,9")) == 3
+        assert len(read("item,state,cost,value\na,x,1,2\na,y,3,4\na,Total,4,6\nb,Total,9,9")) == 3
+
+
+def test_an_item_called_total_keeps_a_row_that_is_a_sum_by_chance(read):
+    with notices("so it was kept"):
+        text = "item,cost,value\na,1,1\nb,2,0\nTotal,3,1\nTotal,8,0\nTotal,7,0"
+        assert len(read(text, kind="history")) == 5
 
 
 def test_names_that_only_look_like_totals_are_items(read):
@@ -117,7 +123,9 @@ def test_what_is_left_out_or_assumed_is_said(read, text, notice):
         assert read(text).to_numpy().tolist() == ROWS[1:]
 
 
-@pytest.mark.parametrize("header", ["Chance (%)", "Likelihood", "Wahrscheinlichkeit", "P(state)"])
+@pytest.mark.parametrize(
+    "header", ["Chance (%)", "Probability %", "Likelihood", "Wahrscheinlichkeit", "P(state)"]
+)
 @pytest.mark.parametrize("chances", [("87,5%", "12,5%"), ("87,5", "12,5"), ("0,875", "0,125")])
 def test_probabilities_are_found_under_other_headers(read, header, chances):
     text = "item;{};cost;value\na;{};1;0\n;{};2;80".format(header, *chances)
@@ -151,11 +159,16 @@ def test_a_wide_matrix_has_only_topics(read):
     text = "no,name,Item ID,t,u,Total\n1,a,71,x,0.5,1.5\n2,b,72,no,2,2\n,Total,,1,2.5,3.5"
     with (
         notices("row 4: it holds totals"),
-        notices("as ids: 'Item ID'"),
+        notices("as ids: 'no', 'Item ID'"),
         notices("as totals: 'Total'"),
     ):
         matrix = read(text, pp.read_matrix)
     assert matrix.to_dict("index") == {"a": {"t": 1, "u": 0.5}, "b": {"t": 0, "u": 2}}
+
+
+def test_a_list_of_pairs_is_a_matrix_of_ones(read):
+    matrix = read("item,topic\na,t\na,u\nb,u", pp.read_matrix)
+    assert matrix.to_dict("index") == {"a": {"t": 1, "u": 1}, "b": {"t": 0, "u": 1}}
 
 
 def test_percent_cells_are_divided_once(read):

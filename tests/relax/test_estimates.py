@@ -159,3 +159,19 @@ def test_half_a_range_two_units_and_odd_distributions_are_refused():
     ):
         with pytest.raises(pp.ProbeplanError, match=message):
             Items(table)
+
+
+def test_a_summary_by_pandas_is_a_table_of_estimates():
+    past = pd.DataFrame({"item": "a", "cost": [2, 5, 8], "value": [1, 2, 5]})
+    items = Items(past.groupby("item").agg(["min", "max"]))
+    assert (items.mean_cost[0], items.mean_value[0]) == pytest.approx((5, 3))
+
+
+def test_a_column_of_states_of_a_country_stays_an_attribute():
+    items = Items(ESTIMATES.assign(state=["TX", "TX", "CA"]))
+    assert items.per_item("state", "groups").tolist() == ["TX", "TX", "CA"]
+
+
+def test_one_end_of_a_range_beside_a_cost_is_mentioned():
+    with pytest.warns(pp.ProbeplanWarning, match="Left out of the items table: 'max cost'"):
+        Items(pd.DataFrame({"item": ["a"], "cost": 1, "max cost": 9, "value": 1}))

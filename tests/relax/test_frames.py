@@ -285,3 +285,20 @@ def test_odd_cells_end_in_no_raw_error(column, cells):
         Items(CERTAIN.assign(**{column: pd.Series(cells, dtype=object)}))
     except pp.ProbeplanError as error:
         assert column in str(error)
+
+
+def test_a_graphs_nodes_may_hold_the_users_figures():
+    graph = nx.path_graph(2)
+    nx.set_node_attributes(graph, {0: 0.25, 1: 0.5}, "chance")
+    assert pp.coupon_problem(graph, 9, face_value=8).items.mean_cost.tolist() == [2, 4]
+    with notices("own 'chance' was left out"):
+        pp.coupon_problem(graph, 9, chance=1, face_value=8)
+
+
+def test_a_first_column_of_ids_names_the_rows(foreign):
+    items, matrix = CERTAIN.assign(item=[11, 12, 13]), MATRIX.set_axis([11, 12, 13])
+    expected = pp.Problem(items, pp.Concave(matrix), 1).first_gains
+    for header in ("id", "sku"):
+        frame = matrix[::-1].reset_index(names=header)
+        for given in (frame, foreign(frame)):
+            assert pp.Problem(items, pp.Concave(given), 1).first_gains.tolist() == expected.tolist()

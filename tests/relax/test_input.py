@@ -59,7 +59,7 @@ def build(table=TABLE, objective=None, budget=4, constraints=()):
         (lambda: pp.solve(build(), solver="CPLEXX"), "choose from .*HIGHS"),
         (lambda: pp.solve(build(), seed=-1), "seed is -1"),
         (lambda: pp.solve(build(), time_limit=-1), "time_limit is -1"),
-        (lambda: pp.solve(build(), "paper", solver_options={"speed": 1}), "option speed"),
+        (lambda: pp.solve(build(), "paper", solver_options={"speed": 1}), "option.*speed"),
         (lambda: pp.solve(build(), episodes=10**9), "pass the limit"),
     ],
 )

@@ -98,6 +98,11 @@ def with_our_names(frame: pd.DataFrame) -> pd.DataFrame:
     return frame
 
 
+def attribute_name(name: str) -> str:
+    """Where a column "state" beside estimates, which holds the likes of Texas, is kept."""
+    return f"item_{name}" if name in ("state", "probability") else name
+
+
 def states_of(
     frame: pd.DataFrame, pairing: str = "independent", weights: Sequence[float] = PERT
 ) -> tuple[pd.DataFrame, Ints]:
@@ -140,8 +145,7 @@ def states_of(
         }
     )
     attributes = frame.drop(columns=["item", *NUMBERS], errors="ignore").iloc[row]
-    # A column "state" beside estimates is an attribute, such as Texas.
-    taken = {name: f"item_{name}" for name in states.columns if name in attributes}
+    taken = {name: attribute_name(name) for name in states.columns if name in attributes}
     attributes = attributes.rename(columns=taken).reset_index(drop=True)
     return pd.concat([states, attributes], axis=1).set_axis(frame.index[row]), row
 

@@ -34,7 +34,8 @@ def aligned(matrix: Any, items: Items, signed: bool = False) -> tuple[Any, pd.In
     ``matrix`` is a wide or long frame, an array in the items' order, or a column of the items.
     """
     topics = None
-    if isinstance(matrix, str | pd.Series):
+    is_names = isinstance(matrix, list) and any(isinstance(entry, str) for entry in matrix)
+    if is_names or isinstance(matrix, str | pd.Series):
         matrix, topics = from_column(items.per_item(matrix, "topics", allow_gaps=True), items)
     elif isinstance(matrix, pd.DataFrame):
         frame = tidy_matrix(matrix, items.index)

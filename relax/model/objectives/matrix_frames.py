@@ -25,6 +25,11 @@ _ID = re.compile(
 
 def from_column(cells: pd.Series, items: Items) -> tuple[sp.csr_array, pd.Index]:
     """A 1 for each topic that an item's cell names. A cell may name several, as "north|east"."""
+    if cells.dtype.kind == "f" and (cells.dropna() % 1).any():
+        raise InputError(
+            "The column of topics holds amounts, not names. For one topic with these entries, "
+            "give a matrix of one column."
+        )
     own_topics = [_topics_in(cell) for cell in cells.tolist()]
     counts = np.array([len(topics) for topics in own_topics])
     if not counts.any():
@@ -44,7 +49,9 @@ def tidy_matrix(frame: pd.DataFrame, items: pd.Index) -> pd.DataFrame:
     """A wide or long frame, as one that is labelled by item and has only topics for columns."""
     if frames.is_stored(frame) or (frames.is_searched(frame) and frame.index.name == "item"):
         return frame
-    if frame.index.name == IN_ORDER:
+    if frame.index.name == IN_ORDER and _begins_with_ids(frame, items):
+        frame = frame.set_index(frame.columns[0])
+    elif frame.index.name == IN_ORDER:
         if len(frame) != len(items):
             raise InputError(
                 f"The matrix has {len(frame):,} rows for {len(items):,} items. Give it a row for "
@@ -52,6 +59,8 @@ def tidy_matrix(frame: pd.DataFrame, items: pd.Index) -> pd.DataFrame:
             )
         frame = frame.set_axis(items)
     elif all(_has(frame, name) for name in LONG[:2]):
+        pairs = checks.as_frame(frame, "long matrix", LONG)
+        frame = pairs.assign(value=1.0) if pairs.shape[1] == 2 else pairs
         table = tidy_table(frame, "long matrix", LONG, ("value",))
         checks.no_gaps(table, "long matrix", ("topic",))
         return from_long(table.assign(item=labels.respelled(table["item"], items)), items)
@@ -172,7 +181,7 @@ def _item_column(frame: pd.DataFrame, items: pd.Index) -> int | None:
     if not frame.shape[1] or _matching("item", frame.index.names):
         return None
     named = _matching("item", frame.columns)
-    is_key = bool(named) or frame.dtypes.iloc[0].kind == "O" or is_id_header(frame.columns[0])
+    is_key = bool(named) or frame.dtypes.iloc[0].kind == "O" or _begins_with_ids(frame, items)
     at = named[0] if named else 0
     if not is_key or not pd.api.types.is_hashable(frame.iloc[:1, at].squeeze()):
         return None
@@ -183,6 +192,18 @@ def _item_column(frame: pd.DataFrame, items: pd.Index) -> int | None:
     return (
         at if isinstance(frame.index, pd.RangeIndex) and not items.isin(frame.index).all() else None
     )
+
+
+def _begins_with_ids(frame: pd.DataFrame, items: pd.Index) -> bool:
+    """Whether the first column is of whole numbers that are the items' labels."""
+    if frame.shape[1] < 2 or frame.dtypes.iloc[0].kind not in "iu":
+        return False
+    first = pd.Index(frame.iloc[:, 0])
+    # The entries of a topic may happen to be 0, 1, 2, but hardly larger ids.
+    is_named_so = isinstance(frame.columns[0], str) and is_id_header(frame.columns[0])
+    if not first.is_unique or not (is_named_so or (len(first) > 2 and first.max() > len(first))):
+        return False
+    return bool((labels.positions(first, items) >= 0).all())
 
 
 def _topics_in(cell: Any) -> list[Hashable]:
