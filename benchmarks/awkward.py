@@ -136,6 +136,16 @@ def draw(shape: str, seed: int) -> Awkward:
     return Awkward(likeness, *arrays, topics if likeness == "topics" else None)
 
 
+def long_tails(seed: int, items: int = 25, rows: int = 12) -> pd.DataFrame:
+    """An items table with lognormal costs, equally likely, and one value for each item."""
+    rng = np.random.default_rng(seed)
+    cost = rng.lognormal(rng.normal(1, 0.3, (items, 1)), 1.0, (items, rows)).round(1) + 0.1
+    value = np.repeat(rng.uniform(0.5, 1, items), rows)
+    return pd.DataFrame(
+        {"item": np.repeat(range(items), rows), "cost": cost.ravel(), "value": value}
+    )
+
+
 def _kinds(shape: str, kinds: int, budget: int, rng: np.random.Generator) -> tuple[np.ndarray, ...]:
     chance = rng.dirichlet(np.full(_STATES, 2), kinds)
     size = budget * rng.uniform(*((0.1, 0.6) if shape == "big items" else (0.03, 0.2)), (kinds, 1))

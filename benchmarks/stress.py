@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 import probeplan as pp
-from benchmarks import awkward
+from benchmarks import awkward, references
 from policies import simulate
 from policies.fixed_list import FixedList
 from policies.planner import Planner
-from policies.simulation import episode_work
+from policies.simulation import episode_work, replay
 
 RIVALS = ("priced", "greedy-gain", "greedy-ratio", "paper-filled", "lookahead")
 _WORK = 1e10  # for valuing one policy on one problem
@@ -77,4 +77,24 @@ def stress_intervals(tiny: bool) -> Iterator[str]:
         yield f"{shape}: {np.mean(hits):.1%} of {len(hits)}"
 
 
-JOBS = (stress, stress_intervals)
+def overrun_chance(tiny: bool) -> Iterator[str]:
+    """auto with an overrun chance of 5%, on fresh draws, against greedy with a tuned threshold"""
+    rows, runs = [], 500 if tiny else 40_000
+    for seed in range(1 if tiny else 12):
+        shape = (6, 4) if tiny else (40, (12, 40, 100)[seed % 3])
+        items, budget = awkward.long_tails(seed, *shape), (20, 40, 60, 100)[seed % 4]
+        plan = pp.solve(pp.Problem(items, pp.Linear(), budget, overrun=0.05))
+        table, rng = plan.problem.items, np.random.default_rng(seed)
+        played = replay(plan.problem, plan.rule, 1 + rng.integers(shape[1], size=(runs, shape[0])))
+        overran = table.cost[played.picks, played.states].sum(axis=1) > budget + 1e-9
+        rival = references.best_risky_greedy(items, budget, 0.05, runs)
+        rows.append((overran.mean(), played.utility.mean() / rival, plan.share_of_bound))
+    chance, over_rival, of_bound = np.array(rows).T
+    yield (
+        f"{len(rows)} problems: overran in {chance.min():.2%} to {chance.max():.2%} of the runs; "
+        f"over the rival, mean {over_rival.mean():.3f}, least {over_rival.min():.3f}; "
+        f"over the bound, mean {of_bound.mean():.3f}"
+    )
+
+
+JOBS = (stress, stress_intervals, overrun_chance)

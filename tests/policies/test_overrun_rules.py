@@ -1,11 +1,10 @@
 """Policies under "stop", with cut-offs, and under an overrun chance."""
 
-import numpy as np
-import pandas as pd
 import pytest
 
 import probeplan as pp
 from benchmarks import references
+from benchmarks.awkward import long_tails
 from policies import NAMES, Run, simulate
 from policies.planner import Planner
 from tests.problems import CONSTRAINTS, OBJECTIVES, PAIRS, case
@@ -49,13 +48,6 @@ def test_every_policy_stays_within_the_budget_and_earns_what_it_says(
             assert abs(runs.value - truth) <= 4.5 * runs.stderr and runs.spend.max() <= 8
             least = {"lookahead": 0.95, "priced": 0.85}.get(name, 0)
             assert least * optimum <= truth <= optimum * (1 + 1e-9)
-
-
-def long_tails(seed, n=25, rows=12):
-    rng = np.random.default_rng(seed)
-    cost = rng.lognormal(rng.normal(1, 0.3, (n, 1)), 1.0, (n, rows)).round(1) + 0.1
-    value = np.repeat(rng.uniform(0.5, 1, n), rows)
-    return pd.DataFrame({"item": np.repeat(range(n), rows), "cost": cost.ravel(), "value": value})
 
 
 def test_each_looser_rule_earns_more_on_long_tails():
