@@ -8,7 +8,7 @@ import pandas as pd
 import scipy.sparse as sp
 
 from relax.model import Problem
-from relax.model.arrays import Floats, Ints
+from relax.model.arrays import Ints
 from relax.model.errors import InputError, TooLargeError
 from relax.outer import outer_constraints
 from relax.sizing.linear_programs import MAX_COEFFICIENTS
@@ -65,7 +65,7 @@ class StopRelaxation:
             )
         items, grid = problem.items, problem.grid
         i, t, a = _starts(problem)
-        chance, cost = items.probability[i], grid.amounts[i]  # starts by states
+        chance, cost = items.probability[i, 1:], grid.amounts[i, 1:]  # starts by states
         paid, finishes = problem.cost_rule.settle(cost, a[:, None])
 
         self.x = x = cp.Variable(len(i), name="x", bounds=[0, 1])
@@ -74,7 +74,8 @@ class StopRelaxation:
             {"item": items.index[i], "time": grid.money(t), "allowance": grid.money(a)}
         )
 
-        value_of_nothing, gain = _first_gains(problem)
+        utility = problem.utility
+        value_of_nothing, gain = utility.total(utility.start(1))[0], utility.first_state_gains()
         self.objective = value_of_nothing + (chance * gain[i] * finishes).sum(axis=1) @ x
 
         of_item = sp.csr_array((np.ones(len(i)), (i, np.arange(len(i)))))
@@ -134,10 +135,3 @@ def _starts(problem: Problem) -> tuple[Ints, Ints, Ints]:
             starts += [(item, time, allowance) for allowance in sorted(allowances)]
     item_of, time_of, allowance_of = np.array(starts).T
     return item_of, time_of, allowance_of
-
-
-def _first_gains(problem: Problem) -> tuple[float, Floats]:
-    """f of no picks, and items by states: what each adds as the first pick."""
-    utility, every = problem.utility, np.arange(len(problem))
-    nothing = utility.start(1)
-    return float(utility.total(nothing)[0]), utility.state_gains(nothing, 0 * every, every)

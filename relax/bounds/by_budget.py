@@ -21,8 +21,6 @@ class ByBudget(Program):
     Arrays are items by cells. The last cell holds the costs that no budget covers.
     """
 
-    counts_picks = False
-
     def __init__(self, starts: Starts, slope: Floats, items: Ints, unit_price: float) -> None:
         limit, self._rule = starts.problem.grid.limit, starts.problem.cost_rule
         width = _cell_width(limit)

@@ -43,8 +43,18 @@ class Likeliest:
         lowest = self._lowest_exponents(misses)
         # Picking every item is never less likely, and that chance has no overrun to add.
         by_all = np.prod(misses.sum(axis=2), axis=1, where=problem.pickable)
-        bound = np.minimum(-np.expm1(-lowest) + problem.cost_rule.risk, 1 - by_all)
+        bound = np.minimum(-np.expm1(-lowest) + self._by_an_overrun(misses), 1 - by_all)
         return np.clip(bound + 1e-15 * len(problem), 0, 1)  # that much may be lost to rounding
+
+    def _by_an_overrun(self, misses: Floats) -> Floats | float:
+        """The chance of an overrun, times the event's largest chance given a cost above some b."""
+        starts, risk = self._starts, self._problem.cost_rule.risk
+        if not risk:
+            return 0.0
+        missed, total = (np.cumsum(own[..., ::-1], -1)[..., ::-1] for own in (misses, starts.chance))
+        first_of_equals = (np.diff(starts.cost, axis=1, prepend=0) > 0) & (total > 0)
+        given_the_cost = missed / np.where(total > 0, total, 1)
+        return risk * (1 - np.min(given_the_cost, axis=(1, 2), where=first_of_equals, initial=1))
 
     def _lowest_exponents(self, misses: Floats) -> Floats:
         """For each event, the least lambda C + H that a golden-section search finds."""

@@ -19,8 +19,6 @@ class Usage:
 class Program(ABC):
     """The best policy for a cut, if some items could each be started again and again."""
 
-    counts_picks: bool  # whether the program itself limits the number of picks
-
     def least_fees(self) -> Floats | float:
         """The fees below which repeating an item would earn without end."""
         return 0.0

@@ -12,11 +12,19 @@ from relax.sizing import bounds as sizing
 
 @dataclass(frozen=True, eq=False)
 class QuickBound:
-    """The bound, the items that it picks, and its price for a grid unit of budget."""
+    """The bound, and what lies behind it.
+
+    Attributes:
+        value: The bound.
+        xbar: 1 for each item that it picks.
+        budget_price: For one grid unit.
+        profit: How much more each of those items earns, at that price, than the best one left out.
+    """
 
     value: float
     xbar: Floats
     budget_price: float
+    profit: Floats
 
 
 def quick_bound(starts: Starts, offset: float, slope: Floats) -> QuickBound:
@@ -50,4 +58,6 @@ def quick_bound(starts: Starts, offset: float, slope: Floats) -> QuickBound:
                 lowest, best_price, chosen = bound, price, own
             low, high = (price, high) if spend > row.limit else (low, price)
     xbar = np.bincount(chosen, minlength=len(worth)).astype(float)
-    return QuickBound(lowest, xbar, best_price * row.per_unit)
+    profit = (worth - best_price * row.use).max(axis=1)
+    profit = np.maximum(profit - profit[xbar == 0].max(initial=0), 0)
+    return QuickBound(lowest, xbar, best_price * row.per_unit, profit)

@@ -13,8 +13,9 @@ from functools import partial
 import numpy as np
 import scipy.sparse as sp
 
+from relax.bounds.actions import budget_levels
 from relax.bounds.by_budget import ByBudget
-from relax.bounds.by_picks import ByPicks, budget_levels
+from relax.bounds.by_picks import ByPicks
 from relax.bounds.program import Program, Usage
 from relax.bounds.relaxation import Prices, counting_rows
 from relax.bounds.starts import Starts

@@ -69,6 +69,10 @@ class Starts(ABC):
         """The slope of the cut that counts every pick as if it were the first."""
 
     @abstractmethod
+    def slope_of(self, by_state: Floats) -> Floats:
+        """The slope of the cut that adds up these amounts, given as items by states 1..B."""
+
+    @abstractmethod
     def worth(self, slope: Floats) -> Floats:
         """By start: what a cut with this slope expects from it."""
 
@@ -114,6 +118,9 @@ class WholeItems(Starts):
 
     def first_gains(self) -> Floats:
         return self.problem.first_gains
+
+    def slope_of(self, by_state: Floats) -> Floats:
+        return self.if_finished(by_state)[:, 0]
 
     def worth(self, slope: Floats) -> Floats:
         return slope[:, None] * self.possible
@@ -165,9 +172,10 @@ class Allowances(Starts):
         return utility.state_cuts(self._by_state(point), rng)
 
     def first_gains(self) -> Floats:
-        problem, every = self.problem, np.arange(len(self.problem))
-        gains = problem.utility.state_gains(problem.utility.start(1), 0 * every, every)
-        return state_columns((gains * problem.items.probability)[:, 1:])
+        return self.slope_of(self.problem.utility.first_state_gains())
+
+    def slope_of(self, by_state: Floats) -> Floats:
+        return state_columns(by_state * self.problem.items.probability[:, 1:])
 
     def state_worth(self, slope: Floats) -> Floats:
         """Items by states in order of cost: each state's part of a cut's slope."""

@@ -6,6 +6,7 @@ import numpy as np
 
 from relax import seeds
 from relax.bounds.events import Likeliest
+from relax.bounds.pooled import pooled_bound
 from relax.bounds.quick import quick_bound
 from relax.bounds.relaxation import Prices, Relaxation
 from relax.bounds.renewable import renewable_bound
@@ -97,14 +98,18 @@ def upper_bound(
         # Those rows only follow from the real limits, so they must not take the limits' prices.
         prices = Relaxation(starts, solver, plain=True).prices(search.slope, clock)
 
+    xbar, value = starts.pick_chances(search.point), min(value, everything)
+
     # A ceiling on a topic is flat, so it lowers the bound but has no say in the prices.
     if clock.remaining > seconds:
-        capped = utility.with_ceilings(Likeliest(starts, solver, clock.share(sizing.EVENTS_TIME)))
+        likeliest = Likeliest(starts, solver, clock.share(sizing.EVENTS_TIME))
+        capped = utility.with_ceilings(likeliest, xbar)
         if capped is not utility and search.is_lowered_by(capped):
             capped_search = Search(starts, capped, solver, rng)
             value = min(value, _lowest_bound(starts, capped_search, clock)[0])
-    xbar = starts.pick_chances(search.point)
-    return _bound(starts, min(value, everything), xbar, search.slope, prices)
+    if clock.remaining > seconds:
+        value = min(value, pooled_bound(starts, xbar, value, clock))
+    return _bound(starts, value, xbar, search.slope, prices)
 
 
 def _lowest_bound(starts: Starts, search: Search, clock: Clock) -> tuple[float, Prices]:

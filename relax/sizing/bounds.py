@@ -33,13 +33,19 @@ CUT_COEFFICIENTS = 30_000  # in a round of cuts that a linear program takes quic
 ALL_CUT_COEFFICIENTS = 180_000
 
 # The ceilings from events.
-SHARED_TOPIC = 0.25  # the share of the items that must serve a topic for it to get a ceiling
+SHARED_TOPIC = 0.25  # the share of the picks that must serve a topic for it to get a ceiling
 EVENT_CELLS = 2_000_000  # events times items times states, each of which is read at every rate
 FEWEST_THRESHOLDS = 8  # fewer lose more than the ceiling can save
 MOST_THRESHOLDS = 48  # for one maximum; the loss is then about 1% of its spread
 ALL_THRESHOLDS = 400  # over all topics
 RATE_STEPS = 15  # they narrow the rate down to a thousandth of its range
 EVENT_PROGRAMS = 100  # linear programs for the events, over all of them
+
+# The pooled program.
+POOLED_WORK = 8e7  # entries read, over all the picks: about a quarter of a second
+WORTH_POOLING = 0.98  # it runs if a rough guess at its result is below this share of the bound
+STEPS_PER_AMOUNT = 24  # rounding up then adds at most 4% of the largest amount to each pick
+POOLED_FEES = (0.0, 0.5)  # the shares of each item's profit that are tried as its fee
 
 # The renewable programs.
 LEAST_RENEWABLE_WORK = 3e7

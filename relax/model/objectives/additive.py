@@ -5,14 +5,12 @@ the tangent's slope up to t and g itself beyond. This is never above Jensen's bo
 same with h(a) = a g'(t) throughout. docs/method.md has the proof.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 
 from relax.model.arrays import Floats, Ints
+from relax.model.objectives.cuts import Curve
 from relax.model.objectives.topics import Share, TopicUtility
 
-Curve = Callable[[Floats], Floats]
 _NEWTON_STEPS = 12  # any level gives a valid bound, and a few steps find the best
 
 

@@ -12,7 +12,7 @@ from relax.model.arrays import Bools, Floats, Ints, left_aligned
 from relax.model.errors import InputError
 from relax.model.items import Items
 from relax.model.objectives.cuts import Cuts as Cuts
-from relax.model.objectives.cuts import EventBound, state_columns
+from relax.model.objectives.cuts import Curve, EventBound, state_columns
 from relax.sizing.bounds import DRAWN_CUT_DENSITIES
 from relax.sizing.episodes import STATE_GAIN_BLOCK
 
@@ -171,18 +171,36 @@ class Utility(ABC):
         best = np.where(self.items.probability > 0, np.arange(self.items.value.shape[1]), 0)
         return float(self.evaluate((best.max(axis=1) * picked)[None])[0])
 
-    def with_ceilings(self, likeliest: EventBound) -> "Utility":
+    def with_ceilings(self, likeliest: EventBound, xbar: Floats) -> "Utility":
         """Tighten the cuts with bounds on events, such as that a topic is covered.
 
         Args:
             likeliest: Takes an array of events by items by states 1..B, with the chance that a
                 pick in that state makes the event happen. Returns, for each event, a chance
                 that no feasible policy passes.
+            xbar: Each item's chance of being picked by a good policy, to show which events matter.
 
         Returns:
             The same f, with cuts that hold for those policies only. The default changes nothing.
         """
         return self
+
+    def pooled(self) -> tuple[Floats, Curve]:
+        r"""Bound f by a curve of one total: $f \le G(\sum_i a_i)$, with $G$ rising and concave.
+
+        By default $a_i$ is the pick's gain as the first pick, and $G$ levels off at the largest f.
+
+        Returns:
+            The amounts $a_i$, as items by states 1..B, and the function $G$.
+        """
+        nothing = float(self.total(self.start(1))[0])
+        largest = Utility.with_everything(self, np.ones(len(self.items), dtype=bool))
+        return self.first_state_gains(), lambda total: np.minimum(nothing + total, largest)
+
+    def first_state_gains(self) -> Floats:
+        """Items by states 1..B: what the item adds in that state, if it is the first pick."""
+        every = np.arange(len(self.items))
+        return self.state_gains(self.start(1), 0 * every, every)[:, 1:]
 
     def assess(self, picks: Ints, states: Ints) -> Floats:
         """Episodes by replicates: f of finished runs, from samples that played no part in them."""
@@ -313,8 +331,8 @@ class SumUtility(IncrementalUtility):
     def with_everything(self, picked: Bools) -> float:
         return sum(weight * part.with_everything(picked) for weight, part in self.parts)
 
-    def with_ceilings(self, likeliest: EventBound) -> Utility:
-        parts = [(weight, part.with_ceilings(likeliest)) for weight, part in self.parts]
+    def with_ceilings(self, likeliest: EventBound, xbar: Floats) -> Utility:
+        parts = [(weight, part.with_ceilings(likeliest, xbar)) for weight, part in self.parts]
         return SumUtility(self.items, parts)
 
     def _joined(self, each: Sequence[Cuts]) -> Cuts:

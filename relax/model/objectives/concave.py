@@ -13,7 +13,7 @@ from relax.model.errors import InputError, suggest
 from relax.model.items import Items
 from relax.model.objectives.additive import additive_bounds
 from relax.model.objectives.base import Utility
-from relax.model.objectives.cuts import EventBound
+from relax.model.objectives.cuts import Curve
 from relax.model.objectives.matrices import aligned, snapshot, topic_weights
 from relax.model.objectives.topics import Share, TopicObjective, TopicUtility
 from relax.sizing import bounds as sizing
@@ -84,8 +84,12 @@ class ConcaveUtility(TopicUtility):
             return float(self.weights @ jensen)
         return float(self.weights @ np.minimum(jensen, self._tangents(picked[:, None])[2]))
 
-    def topic_ceilings(self, amounts: Floats, likeliest: EventBound, events: int) -> Floats:
-        return np.full(len(amounts), np.inf)
+    def pooled(self) -> tuple[Floats, Curve]:
+        """By concavity, the topics are worth the most if their levels are all equal."""
+        served = self.weights * (self.items.mean_value @ self.sparse > 0)
+        weight = float(served.sum()) or 1.0
+        amounts = self.items.value[:, 1:] * (self.sparse @ served)[:, None] / weight
+        return amounts, lambda total: weight * self.worth(total)
 
     def _tangents(self, reach: Floats) -> tuple[Floats, Share, Floats]:
         slope = _SHAPES[self.shape][1]

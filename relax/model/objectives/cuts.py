@@ -12,6 +12,7 @@ from relax.model.arrays import Floats, Ints
 # Takes events by items by states 1..B: the chance that a pick in that state makes the event happen.
 # Returns, for each event, a chance that no feasible policy passes.
 EventBound = Callable[[Floats], Floats]
+Curve = Callable[[Floats], Floats]  # a function of one number, applied to each entry
 
 
 @dataclass(frozen=True, eq=False)

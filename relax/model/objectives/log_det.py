@@ -10,7 +10,7 @@ from relax.model.arrays import Bools, Floats, Ints
 from relax.model.errors import TooLargeError
 from relax.model.items import Items
 from relax.model.objectives.base import IncrementalUtility, Objective, Utility
-from relax.model.objectives.cuts import Cuts, state_columns
+from relax.model.objectives.cuts import Curve, Cuts, state_columns
 from relax.model.objectives.matrices import aligned, snapshot
 from relax.sizing.episodes import STATE_GAIN_BLOCK
 
@@ -94,6 +94,11 @@ class _LogDetUtility(IncrementalUtility):
 
     def with_everything(self, picked: Bools) -> float:
         return float(np.log1p(self._information(picked * self.items.mean_value)[0]).sum())
+
+    def pooled(self) -> tuple[Floats, Curve]:
+        """The eigenvalues sum to the trace, and are worth the most if they are all equal."""
+        size, lengths = self._size, (self._matrix * self._matrix).sum(axis=1)
+        return self.items.value[:, 1:] * lengths[:, None], lambda sum_: size * np.log1p(sum_ / size)
 
     def _two_cuts(self, reach: Floats, rng: np.random.Generator) -> tuple[list[float], Floats]:
         """The tangent of Jensen's bound, and the generic cut at one random vector of states."""

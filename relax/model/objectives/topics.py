@@ -165,10 +165,10 @@ class TopicUtility(IncrementalUtility):
         ``reach`` is as in `state_cuts`, or one column that stands for all the states.
         """
 
-    def with_ceilings(self, likeliest: EventBound) -> Utility:
-        # Among items that mostly serve other topics, the budget does little to limit this one.
-        serving = np.bincount(self.sparse.indices, minlength=self.width)
-        topics = np.flatnonzero(serving >= sizing.SHARED_TOPIC * len(self.items))
+    def with_ceilings(self, likeliest: EventBound, xbar: Floats) -> Utility:
+        # If most picks serve other topics, the whole budget is a poor limit on this one.
+        serving = np.bincount(self.sparse.indices, self.per_entry(xbar), self.width)
+        topics = np.flatnonzero(serving > sizing.SHARED_TOPIC * xbar.sum())
         events = sizing.EVENT_CELLS // (max(len(topics), 1) * self.items.value[:, 1:].size)
         if not len(topics) or not events:
             return self
@@ -182,12 +182,12 @@ class TopicUtility(IncrementalUtility):
         capped.ceilings = ceilings
         return capped
 
-    @abstractmethod
     def topic_ceilings(self, amounts: Floats, likeliest: EventBound, events: int) -> Floats:
         """The most that some topics can be worth, from at most ``events`` events for each.
 
         ``amounts`` is v_i m_ij, as those topics by items by states 1..B.
         """
+        return np.full(len(amounts), np.inf)
 
     def support(self, reach: Floats) -> tuple[Ints, Floats, Floats]:
         """Each (topic, amount) that a policy with these chances brings, and how often."""

@@ -1,0 +1,76 @@
+"""A bound that feels the risk of too few successes, where f is a concave function of one total.
+
+Every utility is at most some rising curve of the sum of its picks' amounts: see `Utility.pooled`.
+As in `renewable`, let items be started again and again at a fee. The best policy is then a dynamic
+program over the budget that is left, the picks that are left, and the total so far.
+"""
+
+import math
+
+import numpy as np
+
+from relax.bounds.actions import Actions, budget_levels
+from relax.bounds.quick import quick_bound
+from relax.bounds.starts import Starts
+from relax.clock import Clock
+from relax.model.arrays import Floats, Ints
+from relax.sizing import bounds as sizing
+
+
+def pooled_bound(starts: Starts, xbar: Floats, to_beat: float, clock: Clock) -> float:
+    """Bound the expected utility, or return infinity where that would not pay.
+
+    ``xbar`` and ``to_beat`` are the relaxation's solution and bound.
+    """
+    problem, items = starts.problem, np.flatnonzero(starts.useful)
+    levels = budget_levels(starts, items)
+    work_per_total = problem.most_picks * Actions.size(starts, items, levels)
+    affordable = sizing.POOLED_WORK // work_per_total
+    if problem.utility.memoryless or affordable < 2:
+        return math.inf
+    own_amounts, curve = problem.utility.pooled()
+    amounts, largest = starts.in_cost_order(own_amounts), float(own_amounts[items].max())
+    mean, square = (xbar @ (starts.chance * amounts**power).sum(axis=1) for power in (1, 2))
+    guess = curve(np.maximum(mean + np.array([-1, 1]) * math.sqrt(square), 0)).mean()
+    if not largest or guess > sizing.WORTH_POOLING * to_beat:
+        return math.inf
+
+    # Amounts are rounded up to whole steps. The largest is then exact, as are equal ones.
+    items = items[amounts[items].any(axis=1)]
+    is_binary = np.isin(amounts[items], (0, largest)).all()
+    most_steps = np.argmax(np.diff(curve(largest * np.arange(problem.most_picks + 2))) <= 0)
+    most_steps = most_steps or problem.most_picks
+    per_largest = 1 if is_binary else min((affordable - 1) // most_steps, sizing.STEPS_PER_AMOUNT)
+    totals = per_largest * most_steps + 1
+    seconds = totals * work_per_total / sizing.WORK_PER_SECOND
+    if not 1 < totals <= affordable:
+        return math.inf
+    steps = np.ceil(amounts / largest * per_largest).astype(np.int64)
+    worth = curve(largest * np.arange(totals) / per_largest)
+
+    actions, lowest = Actions(starts, items, levels), math.inf
+    # An item that is better than the last one which fits pays a part of the difference.
+    slope = starts.slope_of(own_amounts)
+    fees = quick_bound(starts, 0, slope).profit * to_beat / max(mean, largest)
+    for share in sizing.POOLED_FEES if fees.any() else [0.0]:
+        if clock.remaining > seconds:
+            best = _best_policy(actions, steps, worth, share * fees, problem.most_picks)
+            lowest = min(lowest, best + share * float(fees.sum()))
+    # An overrun ends the run, so the one item that overruns adds at most this.
+    return lowest + problem.cost_rule.risk * float(worth[per_largest] - worth[0])
+
+
+def _best_policy(actions: Actions, steps: Ints, worth: Floats, fees: Floats, picks: int) -> float:
+    """The most that a policy earns from the ``worth`` of its final total, less its fees."""
+    totals = len(worth)
+    counted = actions.finishes & (actions.after >= 0)
+    rise = steps[actions.item, None, :] * counted
+    # The place of each (level, total) that follows: actions by levels by states by totals.
+    following = np.minimum(rise[..., None] + np.arange(totals), totals - 1)
+    following += totals * actions.level[..., None]
+    charge = np.where(actions.allowed & counted.any(axis=2), fees[actions.item, None], np.inf)
+    best = np.tile(worth, (charge.shape[1], 1))
+    for _ in range(picks):
+        values = np.einsum("as,alst->alt", actions.chance[:, 0], best.take(following))
+        best = np.maximum((values - charge[..., None]).max(axis=0), worth)
+    return float(best[-1, 0])
