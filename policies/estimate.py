@@ -48,6 +48,8 @@ class Simulation:
         >>> runs = policies.simulate(problem, pp.solve(problem).rule, episodes=1000)
         >>> runs.value, sorted(set(runs.utility.tolist()))
         (5.0, [0.0, 10.0])
+        >>> runs.stderr < 0.01, runs.overrun_chance
+        (True, 0.0)
     """
 
     utility: Floats

@@ -29,6 +29,14 @@ class Now:
         >>> show = policies.Rule(lambda now: print(now.allowed, now.gains.to_dict(), now.left))
         >>> policies.Run(pp.Problem(items, pp.Linear(), budget=4), show).next()
         ['a'] {'a': 2.0} 4.0
+
+        This rule makes one pick, at random among the items that cost at most 5 on average:
+
+        >>> def one_cheap_pick(now):
+        ...     cheap = now.costs.index[now.costs <= 5]
+        ...     return None if now.seen else now.rng.choice(cheap)
+        >>> pp.solve(pp.Problem(items, pp.Linear(), budget=10), policies.Rule(one_cheap_pick)).value
+        2.0
     """
 
     def __init__(self, episodes: Episodes, row: int, allowed: Ints) -> None:

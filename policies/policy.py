@@ -30,7 +30,14 @@ class Decision(NamedTuple):
 
     @classmethod
     def without_cutoffs(cls, items: Any) -> "Decision":
-        """These items, each with all that is left as its allowance."""
+        """Give each of these items all that is left as its allowance.
+
+        Args:
+            items: By episode, the position of the item to start, or `STOP`.
+
+        Returns:
+            The decision.
+        """
         return cls(np.asarray(items), np.full(np.shape(items), ALL_THAT_IS_LEFT))
 
     def filled(self, filler: "Policy | None", episodes: Episodes) -> "Decision":
@@ -73,10 +80,31 @@ class Policy(ABC):
 
     @abstractmethod
     def choose(self, episodes: Episodes) -> Ints:
-        """The position of an allowed item for each episode, or `STOP`."""
+        """Choose the next item in every run of a batch.
+
+        Args:
+            episodes: What each run has seen so far.
+
+        Returns:
+            By episode, the position of an allowed item, or `STOP` to end that run.
+        """
 
     def decide(self, episodes: Episodes) -> Decision:
-        """`choose`, with an allowance for each item. Override it to set cut-offs."""
+        """Choose the next items, each with an allowance. Override this to set cut-offs.
+
+        Args:
+            episodes: What each run has seen so far.
+
+        Returns:
+            By default, the items of `choose`, each with all that is left as its allowance.
+
+        Examples:
+            >>> import pandas as pd, policies, probeplan as pp
+            >>> items = pd.DataFrame({"item": ["a", "b"], "cost": 1, "value": [1, 2]})
+            >>> problem = pp.Problem(items, pp.Linear(), budget=1)
+            >>> pp.solve(problem).rule.decide(policies.Episodes.start(problem)).items.tolist()
+            [1]
+        """
         return Decision.without_cutoffs(self.choose(episodes))
 
     def settings(self) -> dict[str, Any]:

@@ -57,8 +57,10 @@ class Plan:
         >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3))
         >>> plan.first_item, plan.value, plan.is_optimal
         ('a', 5.5, True)
-        >>> plan.decision_tree(depth=2)["pick"].tolist()
-        ['a', 'b', None]
+        >>> plan.policy, plan.interval, plan.share_of_bound
+        ('exact', (5.5, 5.5), 1.0)
+        >>> plan.spend, plan.overrun_chance
+        (3.0, 0.0)
     """
 
     problem: Problem
@@ -76,7 +78,7 @@ class Plan:
 
     @property
     def policy(self) -> str:
-        """The policy's name; for ``auto``, that of the one it chose."""
+        """The policy's name. After ``policy="auto"``, it is the name of the one that was chosen."""
         return self.rule.name
 
     @property
@@ -98,7 +100,7 @@ class Plan:
 
     @property
     def share_of_bound(self) -> float | None:
-        """`value` over `upper_bound`."""
+        """`value` divided by `upper_bound`, from 0 to 1. It is None where there is no bound."""
         return None if self.upper_bound is None else share_of(self.value, self.upper_bound)
 
     @property
@@ -108,7 +110,15 @@ class Plan:
 
     @property
     def solvers(self) -> pd.DataFrame:
-        """Which solver did what: a row per ``purpose`` and ``solver``, with calls and seconds."""
+        """Which solver did what: a row per ``purpose`` and ``solver``, with calls and seconds.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3), "paper", steps=2)
+            >>> set(plan.solvers["solver"])
+            {'HIGHS'}
+        """
         return pd.DataFrame(
             list(self.solver_log), columns=["purpose", "solver", "calls", "seconds"]
         )
@@ -120,7 +130,15 @@ class Plan:
 
     @property
     def fractional(self) -> Fractional | None:
-        """The y behind the paper's policies; None for the others."""
+        """The fractional solution $y$ that the paper's policies round. It is None for the others.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3), "paper", steps=2)
+            >>> plan.fractional.ybar.round(2).tolist()
+            [0.24, 0.24]
+        """
         y = getattr(getattr(self.rule, "paper", self.rule), "y", None)
         return y if isinstance(y, Fractional) else None
 
@@ -137,6 +155,15 @@ class Plan:
 
         Raises:
             ProbeplanError: If the journal exists already, or cannot be written.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3))
+            >>> run = plan.start()
+            >>> run.observe(run.next(), cost=1, value=2)
+            >>> run.next()
+            'b'
         """
         seed = self.seed if seed is None else seed
         if journal is not None:
@@ -147,90 +174,251 @@ class Plan:
         return Run(self.problem, self.rule, seed, () if self.rule.is_own else known_picks)
 
     def save(self, path: str | PathLike[str]) -> None:
-        """Write the plan with its problem, for `load_plan`. An old file stays until it is done."""
+        """Write the plan and its problem to a file, which `load_plan` reads.
+
+        Args:
+            path: The file. An old one is replaced only once the new one is complete.
+
+        Raises:
+            ProbeplanError: If the file cannot be written, or the plan has a scheme of your own.
+
+        Examples:
+            >>> import pathlib, tempfile, pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3))
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     path = pathlib.Path(folder, "my.plan")
+            ...     plan.save(path)
+            ...     pp.load_plan(path).value
+            5.5
+        """
         from probeplan.files.plans import save_plan
 
         save_plan(self, path)
 
     def report(self, path: str | PathLike[str]) -> None:
-        """Write one self-contained HTML page. It solves the problem again at other budgets."""
+        """Write a report as one self-contained HTML page.
+
+        This solves the problem again at four other budgets, so it takes longer than `solve` did.
+
+        Args:
+            path: The file.
+
+        Raises:
+            ProbeplanError: If the file cannot be written.
+
+        Examples:
+            >>> import pathlib, tempfile, pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3))
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     path = pathlib.Path(folder, "report.html")
+            ...     plan.report(path)
+            ...     "<svg" in path.read_text("utf-8")
+            True
+        """
         from probeplan.report import write_report
 
         write_report(self, path)
 
     def export(self, path: str | PathLike[str]) -> None:
-        """Write the plan's tables as xlsx, or its pick chances as CSV."""
+        """Write the plan's tables for a spreadsheet.
+
+        Args:
+            path: A name that ends in ``.xlsx``, for all the tables, or in ``.csv``, for the
+                `pick_chances` alone.
+
+        Raises:
+            ProbeplanError: If the name has another ending, or the file cannot be written.
+
+        Examples:
+            >>> import pathlib, tempfile, pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3))
+            >>> with tempfile.TemporaryDirectory() as folder:
+            ...     path = pathlib.Path(folder, "plan.csv")
+            ...     plan.export(path)
+            ...     pd.read_csv(path)["item"].tolist()
+            ['a', 'b']
+        """
         from probeplan.files.export import export_plan
 
         export_plan(self, path)
 
     def pick_chances(self) -> pd.DataFrame:
-        """By item, likeliest first: its ``chance`` of being picked, and its mean ``turn``."""
+        """Say how often each item is picked, in the runs of `outcomes`.
+
+        Returns:
+            A row per item, likeliest first. ``chance`` is the share of the runs that start it, and
+            ``turn`` is its mean place in their order, from 1.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3))
+            >>> plan.pick_chances().round(1).to_dict("index")
+            {'a': {'chance': 1.0, 'turn': 1.0}, 'b': {'chance': 0.5, 'turn': 2.0}}
+        """
         from probeplan.questions import pick_chances
 
         return pick_chances(self)
 
     def spread(self) -> pd.DataFrame:
-        """The mean, deviation and quantiles of one run's utility, spend and number of picks."""
+        """Say how much single runs differ from one another.
+
+        Returns:
+            The rows ``utility``, ``spend`` and ``picks``, each with its mean, standard deviation,
+            extremes and quantiles over the runs of `outcomes`.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3))
+            >>> plan.spread().loc["utility", ["5%", "95%"]].tolist()
+            [5.0, 6.0]
+        """
         from probeplan.questions import spread
 
         return spread(self)
 
     def marginal_values(self) -> pd.DataFrame:
-        """For the budget and each limit: its size, its mean use, and one more unit's worth.
+        """Say what one more unit of the budget, or of each limit, would add.
+
+        Returns:
+            A row for the budget and for each limit, with the ``limit``, the mean amount ``used``
+            and the ``worth`` of one more unit. ``method`` says whether that comes from finding the
+            optimum again, or is an estimate from the upper bound's dual prices.
 
         Raises:
             ProbeplanError: For a plan on cases. Use `sweep_budget` there.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), 5, [pp.AtMost(1)]))
+            >>> plan.marginal_values()["worth"].to_dict()
+            {'budget': 0.0, 'AtMost: picks': 3.0}
         """
         from probeplan.questions import marginal_values
 
         return marginal_values(self)
 
     def decision_tree(self, depth: int = 3) -> pd.DataFrame:
-        """The first picks: a row per history of states, with its chance and the next pick.
+        """List the first picks, for every way in which the earlier ones can turn out.
 
         Args:
             depth: How many picks deep the tree goes.
 
+        Returns:
+            A row per node: its ``level``, the states ``seen`` on the way, their ``chance``, the
+            amount ``spent``, the ``utility`` so far, and the next ``pick``, or None at the end.
+
         Raises:
             ProbeplanError: If the tree could pass 5,000 nodes, or for a plan on cases.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3))
+            >>> plan.decision_tree(depth=2)["pick"].tolist()
+            ['a', 'b', None]
         """
         from probeplan.questions import decision_tree
 
         return decision_tree(self, depth)
 
     def adaptivity(self) -> pd.Series:
-        """What adapting gains over the best fixed list found, on the same draws.
+        """Estimate what the plan gains by reacting to outcomes, over following a fixed list.
+
+        A fixed list takes its items in order, and skips only those that may no longer start.
+
+        Returns:
+            The values ``adaptive`` and ``fixed`` on the same draws, their difference ``gain`` with
+            its ``stderr``, and the best ``list`` that was found.
 
         Raises:
             ProbeplanError: For a plan on cases.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3))
+            >>> plan.adaptivity()[["gain", "list"]].tolist()
+            [0.0, ['a', 'b']]
         """
         from probeplan.questions import adaptivity
 
         return adaptivity(self)
 
     def schedule(self) -> pd.DataFrame:
-        """For a plan on cases: its items in order, each with its allowance.
+        """For a plan on past cases, list its items in order, with their cut-offs.
+
+        Returns:
+            A row per item that starts in any case, with its ``cutoff``, the shares of the cases in
+            which it ``started`` and ``finished``, the mean amounts ``spent_before`` it and ``paid``
+            for it, its mean ``gain``, and the ``utility`` up to there.
 
         Raises:
             ProbeplanError: If the problem has no cases.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> past = pd.DataFrame({"case": [*range(20)] * 2, "item": ["a"] * 20 + ["b"] * 20})
+            >>> past = past.assign(cost=1, value=[1, 1, 1, 0] * 5 + [0, 0, 0, 1] * 5)
+            >>> plan = pp.solve(pp.history_problem(past, pp.Best(), budget=2), "ranked-list")
+            >>> plan.schedule()["utility"].to_dict()
+            {'a': 0.75, 'b': 1.0}
         """
         from probeplan.cases.table import schedule_table
 
         return schedule_table(self)
 
     def facts(self) -> dict[str, str]:
-        """The lines of `summary`, by heading."""
+        """Give the lines of `summary` one by one.
+
+        Returns:
+            A line of text for each heading.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3))
+            >>> plan.facts()["Expected spend"]
+            '3 of 3, on 1.5 picks'
+        """
         from probeplan.summary import facts
 
         return facts(self)
 
     def summary(self) -> str:
-        """The plan in words."""
+        """Describe the plan in words.
+
+        Returns:
+            The text that ``print(plan)`` shows.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3))
+            >>> plan.summary().splitlines()[:2]
+            ['Pick first:        a', 'Expected utility:  5.5']
+        """
         return "\n".join(f"{name + ':':<18} {fact}" for name, fact in self.facts().items())
 
     def to_dict(self) -> dict[str, Any]:
-        """The headline figures, as the command line's JSON has them."""
+        """Give the headline figures as plain data.
+
+        Returns:
+            The keys and values that ``probeplan solve --json`` always prints.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> plan = pp.solve(pp.Problem(items, pp.Linear(), budget=3))
+            >>> figures = plan.to_dict()
+            >>> figures["first_item"], figures["upper_bound"]
+            ('a', 5.5)
+        """
         names = ("policy", "value", "stderr", "upper_bound", "bound_confidence", "share_of_bound")
         more = ("guarantee", "first_item", "spend", "overrun_chance", "is_optimal")
         return {name: getattr(self, name) for name in (*names, *more)} | {

@@ -6,7 +6,20 @@ from collections.abc import Hashable, Iterable
 
 
 class ProbeplanError(Exception):
-    """Every error that probeplan raises on purpose."""
+    """The base class of every error that probeplan raises on purpose.
+
+    Its message gives the cause and the remedy. The docstrings name three kinds of it:
+    ``InputError`` for wrong input, which is also a ``ValueError``; ``TooLargeError`` for a problem
+    past a size limit; and ``SolverError`` for a solver that is missing or fails.
+
+    Examples:
+        >>> import probeplan as pp
+        >>> try:
+        ...     pp.AtMost(-1)
+        ... except pp.ProbeplanError as error:
+        ...     print(isinstance(error, ValueError))
+        True
+    """
 
 
 class InputError(ProbeplanError, ValueError):
@@ -27,7 +40,18 @@ class SolverError(ProbeplanError):
 
 
 class ProbeplanWarning(UserWarning):
-    """A notice: the input was read, but in a way that its author should check."""
+    """The category of probeplan's notices: the work went on, but in a way that you should check.
+
+    Python's `warnings` module can silence them, or turn them into errors.
+
+    Examples:
+        >>> import warnings, pandas as pd, probeplan as pp
+        >>> thirds = pd.DataFrame({"item": "a", "probability": 0.33, "cost": [1, 2, 3], "value": 1})
+        >>> with warnings.catch_warnings(record=True, action="always") as notices:
+        ...     problem = pp.Problem(thirds, pp.Linear(), budget=3)
+        >>> [notice.category is pp.ProbeplanWarning for notice in notices]
+        [True]
+    """
 
 
 def notice(message: str) -> None:

@@ -42,6 +42,16 @@ class Problem:
         cutoffs: Under ``"stop"``, whether the plan may also give up on an item early.
         cases: Past cases in which the items' outcomes move together. `history_problem` makes it.
 
+    Attributes:
+        items: The items as `relax.model.Items`. ``items.table`` is the table as it was understood.
+        objective: The objective, as given.
+        budget: The budget, as a float.
+        constraints: The constraints, as a tuple.
+        overrun: ``"forbid"``, ``"stop"`` or the chance.
+        cutoffs: Whether the plan may give up on an item early.
+        cases: A row per case and a column per item, with the number of the state that the item
+            was in. It is None where the items are independent.
+
     Raises:
         ProbeplanError: If a table or an argument is wrong, or past a size limit.
 
@@ -107,12 +117,45 @@ class Problem:
         return len(self.items)
 
     def with_budget(self, budget: float) -> "Problem":
-        """The same problem with another budget."""
+        """Copy the problem, with another budget.
+
+        Args:
+            budget: The new budget.
+
+        Returns:
+            The new problem. This one is unchanged.
+
+        Raises:
+            ProbeplanError: If the budget is negative or not a number.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> pp.Problem(items, pp.Linear(), budget=3).with_budget(2).never_pickable
+            ['a']
+        """
         budget = checks.amount(budget, "The budget")
         return self._changed(budget=budget, grid=on_grid(self.items.cost, budget))
 
     def with_overrun(self, overrun: str | float, cutoffs: bool = False) -> "Problem":
-        """The same problem under another rule for costs that pass what is left."""
+        """Copy the problem, with another rule for costs that pass what is left.
+
+        Args:
+            overrun: ``"forbid"``, ``"stop"`` or a chance, as for `Problem`.
+            cutoffs: Under ``"stop"``, whether the plan may also give up on an item early.
+
+        Returns:
+            The new problem. This one is unchanged.
+
+        Raises:
+            ProbeplanError: If there is no such rule, or cut-offs are asked for without ``"stop"``.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> pp.Problem(items, pp.Linear(), budget=2).with_overrun("stop").never_pickable
+            []
+        """
         return self._changed(**_rule_fields(overrun, cutoffs))
 
     def with_utility(self, utility: Utility) -> "Problem":
@@ -199,12 +242,28 @@ class Problem:
 
     @property
     def unused_columns(self) -> list[Hashable]:
-        """The columns of the items table that neither the objective nor a constraint names."""
+        """The columns of the items table that neither the objective nor a constraint names.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": ["a"], "cost": 1, "value": 1, "team": "north"})
+            >>> pp.Problem(items, pp.Linear(), budget=3).unused_columns
+            ['team']
+        """
         return self.items.other_columns(_texts_in([self.objective, self.constraints]))
 
     @cached_property
     def breaks_assumption(self) -> list[Hashable]:
-        """The pickable items with a better state that costs less, against Assumption 1."""
+        """The pickable items in which a state of higher value has a lower cost.
+
+        The paper's Assumption 1 rules that out. Only `Plan.guarantee` depends on it.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": "a", "cost": [1, 3], "value": [6, 2]})
+            >>> pp.Problem(items, pp.Linear(), budget=3).breaks_assumption
+            ['a']
+        """
         possible = self.items.probability > 0
         dearest_so_far = np.maximum.accumulate(np.where(possible, self.items.cost, 0), axis=1)
         broken = (possible & (self.items.cost < dearest_so_far)).any(axis=1) & self.pickable
@@ -217,6 +276,7 @@ class Problem:
 
     @cached_property
     def likeliest_states(self) -> Ints:
+        """Each item's state of the highest probability."""
         return frozen(self.items.probability.argmax(axis=1))
 
     def value_of(self, picks: Ints) -> float:
@@ -283,7 +343,17 @@ class Problem:
         return frozen(gains)
 
     def facts(self) -> dict[str, str]:
-        """The problem in words, by heading."""
+        """Describe the problem in words.
+
+        Returns:
+            A line of text for each heading, as printing the problem shows them.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 3, 2], "value": [2, 6, 3]})
+            >>> pp.Problem(items, pp.Linear(), budget=3).facts()["rule"]
+            'an item starts only if its highest possible cost fits'
+        """
         facts = {
             "items": f"{len(self):,}, with up to {self.items.state_count.max()} states",
             "objective": repr(self.objective),
