@@ -12,7 +12,6 @@ import numpy as np
 from relax.clock import Clock
 from relax.lp.program import Program
 from relax.model.arrays import Floats, Ints
-from relax.model.errors import SolverError
 from relax.sizing.linear_programs import COLUMN_GROWTH, FIRST_COLUMNS
 from relax.solvers import Solver
 from relax.solvers.options import for_highs
@@ -35,7 +34,7 @@ class LiveHighs:
         self._quietly: Any = chatter_to_stderr if options["output_flag"] else nullcontext
         with self._quietly():
             for name, value in options.items():
-                self._set_option(name, value)
+                self._highs.setOptionValue(name, value)
         self._seconds = float(options.get("time_limit", math.inf))
         self._has_time_limit = False
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
@@ -116,14 +115,6 @@ class LiveHighs:
             lower = np.where(np.arange(sent, self._row_count) < program.equalities, limit, -np.inf)
             entries = _entries(program.matrix[sent:][:, self._loaded])
             self._highs.addRows(len(limit), lower, limit, *entries)
-
-    def _set_option(self, name: str, value: Any) -> None:
-        try:
-            accepted = self._highs.setOptionValue(name, value) == highspy.HighsStatus.kOk
-        except TypeError:
-            accepted = False
-        if not accepted:
-            raise SolverError(f"HiGHS refuses the option {name}={value!r}. Correct or drop it.")
 
 
 def _entries(matrix: Any) -> tuple[int, Ints, Ints, Floats]:

@@ -13,6 +13,7 @@ from relax.lp.program import Program
 from relax.lp.through_cvxpy import ThroughCvxpy, solve_dual
 from relax.model.arrays import Floats
 from relax.solvers import Solver
+from relax.solvers.options import for_highs
 from relax.solvers.solver import TOLERANCE
 
 _EXACT = 1e-9  # a smaller violation is only rounding
@@ -62,7 +63,11 @@ class Model:
             solver,
             purpose,
         )
-        back_end = LiveHighs if live and solver.name == "HIGHS" else ThroughCvxpy
+        # It is CVXPY that writes the file which this option asks for.
+        live = (
+            live and solver.name == "HIGHS" and "write_model_file" not in for_highs(solver.options)
+        )
+        back_end = LiveHighs if live else ThroughCvxpy
         self._back_end = back_end(self._program, solver, purpose)
         # The simplex method with its default tolerances proves its own optimum.
         self._doubt_optimum = solver.name != "HIGHS" or bool(solver.options)

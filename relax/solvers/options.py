@@ -5,7 +5,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import highspy
+
 from relax.model.errors import SolverError, suggest
+from relax.solvers.quiet import chatter_to_stderr
 
 # Arguments of CVXPY's own `solve`, which never reach the solver.
 CVXPY_ARGUMENTS = frozenset(
@@ -101,10 +104,12 @@ def for_highs(given: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def refuse_unknown(solver: str, given: Mapping[str, Any]) -> None:
-    """Refuse the options that the solver would ignore, and a group of options that is no dict."""
+    """Refuse what can be seen to be wrong without a solve."""
     for nest in ("glpk", _SPELLINGS.get(solver, Spelling()).nest):
         if nest in given and not isinstance(given[nest], Mapping):
             raise SolverError(f"The option {nest} is {given[nest]!r}. Give a dict of options.")
+    if solver == "HIGHS" and given:
+        _try_on_highs(for_highs(given))
     if solver in _KNOWN_OPTIONS:
         known = _KNOWN_OPTIONS[solver].split()
         for name in _flattened(given, "glpk"):
@@ -118,6 +123,19 @@ def closes_the_gap(solver: str, given: Mapping[str, Any]) -> bool:
     names = _flattened(given, spelling.nest or "glpk")
     loosened = any("gap" in name.lower() or name == spelling.gap for name in map(str, names))
     return spelling.gap is not None and not loosened
+
+
+def _try_on_highs(options: Mapping[str, Any]) -> None:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    for name, value in options.items():
+        try:
+            with chatter_to_stderr():
+                accepted = highs.setOptionValue(name, value) == highspy.HighsStatus.kOk
+        except TypeError:
+            accepted = False
+        if not accepted:
+            raise SolverError(f"HiGHS refuses the option {name}={value!r}. Correct or drop it.")
 
 
 def _flattened(given: Mapping[str, Any], nest: str) -> dict[str, Any]:
