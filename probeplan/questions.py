@@ -17,9 +17,10 @@ from probeplan.plan import Plan
 from relax import seeds
 from relax.clock import Clock
 from relax.model import Problem, checks
+from relax.model.arrays import Ints
 from relax.model.errors import InputError, ProbeplanWarning, TooLargeError
 from relax.model.money import as_typed
-from relax.sizing import planning as sizing
+from relax.sizing import questions as sizing
 
 MAX_TREE_NODES = 5000
 _LISTED_AT_LEAST = (0.25, 0.5, 0.75)  # chances of a pick that put an item at the top of a list
@@ -134,24 +135,36 @@ def _refuse_on_cases(plan: Plan, remedy: str) -> None:
         )
 
 
-def _same_cutoffs(plan: Plan) -> Thresholds:
-    return Thresholds(getattr(plan.rule, "thresholds", Thresholds()).cutoff_rate)
-
-
-def adaptivity(plan: Plan) -> pd.Series:
-    """A fixed list ignores the values seen, and skips only what might no longer fit."""
-    _refuse_on_cases(plan, "compare sets it beside other plans")
+def _best_fixed_list(plan: Plan) -> FixedList:
+    """Start from the orders in which the plan picks, then move one item at a time."""
     problem, outcomes = plan.problem, plan.outcomes
     picked = np.flatnonzero(outcomes.times_picked)
     chance = outcomes.times_picked[picked] / len(outcomes)
     turn = outcomes.turns[picked] / outcomes.times_picked[picked]
     orders = [picked[np.lexsort((turn, -chance))], picked[np.argsort(turn / chance, kind="stable")]]
     orders += [picked[np.lexsort((turn, chance < least))] for least in _LISTED_AT_LEAST]
-    lists = [FixedList(order, thresholds=_same_cutoffs(plan)) for order in orders]
-    best = race(
-        problem, lists, sizing.FIXED_LIST_WORK, seeds.derive(plan.seed, "fixed lists"), Clock()
-    ).policy
-    assert isinstance(best, FixedList)
+    thresholds = Thresholds(getattr(plan.rule, "thresholds", Thresholds()).cutoff_rate)
+    for number in range(sizing.FIXED_LIST_ROUNDS):
+        lists = [FixedList(order, thresholds=thresholds) for order in orders]
+        key = seeds.derive(plan.seed, f"fixed lists {number}")
+        best = race(problem, lists, sizing.FIXED_LIST_WORK, key, Clock()).policy
+        assert isinstance(best, FixedList)
+        if number and best is lists[0]:
+            break
+        orders = [best.order, *_with_one_item_moved(best.order)]
+    return best
+
+
+def _with_one_item_moved(order: Ints) -> list[Ints]:
+    places = range(min(len(order), sizing.FIXED_LIST_MOVABLE))
+    moves = [(old, new) for old in places for new in places if new not in (old, old - 1)]
+    return [np.insert(np.delete(order, old), new, order[old]) for old, new in moves]
+
+
+def adaptivity(plan: Plan) -> pd.Series:
+    """A fixed list ignores the values seen, and skips only what might no longer fit."""
+    _refuse_on_cases(plan, "compare sets it beside other plans")
+    problem, outcomes, best = plan.problem, plan.outcomes, _best_fixed_list(plan)
     key = seeds.derive(plan.seed, "adaptivity")
     adaptive, fixed = (simulate(problem, rule, len(outcomes), key) for rule in (plan.rule, best))
     gain = adaptive.scores - fixed.scores[: len(adaptive)]

@@ -1,9 +1,13 @@
+from itertools import permutations
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import probeplan as pp
 from benchmarks.references import every_ending
+from policies import Run
+from policies.fixed_list import FixedList
 from tests.problems import case, certain
 
 
@@ -62,3 +66,12 @@ def test_adapting_gains_what_a_hand_computation_says():
         "a",
         "c",
     ]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_fixed_list_is_about_the_best_of_every_order(seed):
+    made = case("coverage", "none", seed, n=4, budget=11)
+    lists = [FixedList(np.array(order)) for order in permutations(range(4))]
+    best = max(made.true_value(Run(made.problem, own)) for own in lists)
+    found = FixedList(np.array(pp.solve(made.problem).adaptivity()["list"]))
+    assert made.true_value(Run(made.problem, found)) >= 0.99 * best
