@@ -15,9 +15,11 @@ from relax.sizing import bounds as sizing
 class ByPicks(Program):
     """Backward induction over the picks. Arrays are actions by levels of the budget."""
 
-    def __init__(self, starts: Starts, slope: Floats, items: Ints, levels: Ints) -> None:
+    def __init__(
+        self, starts: Starts, slope: Floats, items: Ints, levels: Ints, picks: int
+    ) -> None:
         actions = Actions(starts, items, levels)
-        self._picks, self._levels = starts.problem.most_picks, levels
+        self._picks, self._levels = picks, levels
         self._place, self._item_count = actions.place, len(items)
         if isinstance(starts, Allowances):
             by_state = starts.state_worth(slope)[actions.item]
@@ -34,11 +36,11 @@ class ByPicks(Program):
         self._values: list[Floats] = []  # of each action at each level, by the picks left
 
     @staticmethod
-    def work(starts: Starts, items: Ints, levels: Ints) -> int:
+    def work(starts: Starts, items: Ints, levels: Ints, picks: int) -> int:
         """The array operations of one `solve`, and of building the program."""
         entries = Actions.size(starts, items, levels)
         per_pick = entries + entries // starts.cost.shape[1] * sizing.CHOICE_WORK
-        return (per_pick + sizing.STEP_WORK) * (starts.problem.most_picks + sizing.BUILDING_STEPS)
+        return (per_pick + sizing.STEP_WORK) * (picks + sizing.BUILDING_STEPS)
 
     def solve(self, fees: Floats, overrun_price: float) -> float:
         net = self._worth - fees[self._place, None]

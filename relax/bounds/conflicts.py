@@ -4,32 +4,43 @@ A row for each such pair lets every item of a triangle be picked half of the tim
 relaxation also gets the rows of cliques, odd cycles and a matching's odd sets, once it breaks them.
 """
 
+import math
+from itertools import combinations
+
 import numpy as np
 import scipy.sparse as sp
 from scipy.sparse.csgraph import connected_components, dijkstra
 
 from relax.clock import Clock
 from relax.model import Problem
-from relax.model.arrays import Bools, Floats, Ints
+from relax.model.arrays import Floats, Ints
 from relax.model.constraints.graph import Matchings
 from relax.model.constraints.matroid import MatroidFamily
+from relax.model.constraints.quota import Partition
 from relax.sizing import bounds as sizing
 
 Row = tuple[Ints, int]  # at most so many of these items
 _TOLERANCE = 1e-4  # a row that is broken by less is not worth adding
+_EXACT = (MatroidFamily, Partition, Matchings)
 
 
 class ConflictFinder:
-    """Looks for broken rows. It is false where the problem's constraints can have none."""
+    """Looks for broken rows. It is false where the problem's constraints can have none.
 
-    def __init__(self, problem: Problem) -> None:
-        self._problem, families = problem, problem.families
+    Args:
+        problem: Gives the packing rows and the tests.
+        matrix: Further rows on x-bar that every allowed set meets, with no negative coefficient.
+        limit: Their right-hand sides.
+    """
+
+    def __init__(self, problem: Problem, matrix: sp.csr_array, limit: Floats) -> None:
+        self._problem, self._matrix, self._limit = problem, matrix, limit
+        families = problem.families
         self._matchings = [own.packing.row for own in families if isinstance(own, Matchings)]
-        self._tested = [own for own in families if own.packing is None]
-        own_tests = any(not isinstance(own, MatroidFamily) for own in self._tested)
         # The rows of one matroid are exact, as are those of two, or a matching's with odd sets.
-        self._has_pairs = own_tests or len(families) + len(self._matchings) > 2
-        self._verdicts: dict[tuple[int, int], bool] = {}
+        inexact = [own for own in families if not isinstance(own, _EXACT)]
+        self._has_pairs = bool(inexact) or len(families) + len(self._matchings) > 2
+        self._graph: sp.csr_array | None = None
         self._searches = 0
 
     def __bool__(self) -> bool:
@@ -39,60 +50,39 @@ class ConflictFinder:
     def violated(self, xbar: Floats, clock: Clock) -> list[Row]:
         """Some rows that every allowed set meets, and that this point breaks."""
         split = np.flatnonzero((xbar > _TOLERANCE) & (xbar < 1 - _TOLERANCE))
-        if len(split) < 3:
+        if len(split) < 2:
             return []
         self._searches += 1
         rows = [row for ends in self._matchings for row in _odd_sets(ends, xbar, split)]
         if not rows and self._has_pairs:
-            split = split[np.argsort(-xbar[split], kind="stable")[: sizing.CONFLICT_ITEMS]]
-            graph = self._graph(split, clock)
-            cliques = _cliques(graph, xbar[split])
-            rows = [(self._grown(split[clique], clock), 1) for clique in cliques]
-            cycles = [] if rows else _odd_cycles(graph, xbar[split])
-            rows += [(np.sort(split[cycle]), len(cycle) // 2) for cycle in cycles]
+            if self._graph is None:
+                self._graph = self._find_pairs(clock)
+            rows = _cliques(self._graph, xbar, split, clock)
+            rows = rows or _odd_cycles(self._graph, xbar, split, clock)
         return list({items.tobytes(): (items, most) for items, most in rows}.values())
 
-    def _graph(self, items: Ints, clock: Clock) -> Bools:
-        """Which pairs of these items conflict. Pairs for which there is no time count as free."""
-        graph = np.zeros((len(items), len(items)), dtype=bool)
-        for at in range(1, len(items)):
-            if not clock.expired:
-                graph[at, :at] = self._conflicts_with(int(items[at]), items[:at])
-        return graph | graph.T
-
-    def _conflicts_with(self, item: int, others: Ints) -> Bools:
-        packing = self._problem.packing
-        clash = np.zeros(len(others), dtype=bool)
-        for row, amount in zip(packing.row[:, item], packing.amount[:, item], strict=True):
-            overfills = packing.amount[:, others] > packing.limit[row] - amount
-            clash |= (overfills & (packing.row[:, others] == row)).any(axis=0)
-        if self._tested:
-            clash[~clash] = [self._fails_a_test(item, other) for other in others[~clash].tolist()]
-        return clash
-
-    def _fails_a_test(self, first: int, second: int) -> bool:
-        pair = (first, second) if first < second else (second, first)
-        if (verdict := self._verdicts.get(pair)) is None:
-            if len(self._verdicts) >= sizing.CONFLICT_TESTS:
-                return False
-            verdict = not all(family.independent(pair) for family in self._tested)
-            self._verdicts[pair] = verdict
-        return verdict
-
-    def _grown(self, clique: Ints, clock: Clock) -> Ints:
-        """The clique, with any other items that conflict with all of it. Without them, the next
-        solution would only move to those items.
-        """
-        members = clique.tolist()
-        others = np.setdiff1d(np.flatnonzero(self._problem.pickable), clique)
-        at = 0
-        while len(others) and not clock.expired:
-            if at == len(members):
-                members.append(int(others[0]))
-                others = others[1:]
-            others = others[self._conflicts_with(members[at], others)]
-            at += 1
-        return np.sort(members)
+    def _find_pairs(self, clock: Clock) -> sp.csr_array:
+        """Items by items: the pairs that overfill a row, or that fail a family's test."""
+        problem, packing = self._problem, self._problem.packing
+        matrix = sp.vstack([packing.matrix, self._matrix], format="csr")
+        pairs, room = [np.zeros((2, 0), dtype=np.int64)], sizing.CONFLICT_PAIRS
+        for row, limit in enumerate([*packing.limit.tolist(), *self._limit.tolist()]):
+            entries = slice(*matrix.indptr[row : row + 2])
+            items, amounts = matrix.indices[entries], matrix.data[entries]
+            overfull = limit * (1 + 1e-12) + 1e-12  # beyond any doubt from rounding
+            large = amounts + amounts.max(initial=0) > overfull
+            if 0 < (count := int(large.sum()) ** 2) <= room:
+                clashes = np.add.outer(amounts[large], amounts[large]) > overfull
+                pairs.append(items[large][np.array(np.nonzero(np.triu(clashes, 1)))])
+                room -= count
+        tested = [family for family in problem.families if family.needs_test]
+        if tested and math.comb(len(problem), 2) <= sizing.CONFLICT_TESTS:
+            for pair in combinations(range(len(problem)), 2):
+                if not clock.expired and not all(own.independent(pair) for own in tested):
+                    pairs.append(np.array(pair)[:, None])
+        first, second = np.hstack(pairs)
+        graph = sp.csr_array((np.ones(len(first)), (first, second)), (len(problem),) * 2)
+        return sp.csr_array(graph + graph.T > 0)
 
 
 def _odd_sets(ends: Ints, xbar: Floats, split: Ints) -> list[Row]:
@@ -111,40 +101,59 @@ def _odd_sets(ends: Ints, xbar: Floats, split: Ints) -> list[Row]:
     return rows
 
 
-def _cliques(graph: Bools, xbar: Floats) -> list[Ints]:
-    """Cliques with more than one pick, each grown greedily from one item."""
-    found, covered = [], np.zeros(len(xbar), dtype=bool)
-    for first in range(len(xbar)):
-        if covered[first]:
+def _cliques(graph: sp.csr_array, xbar: Floats, split: Ints, clock: Clock) -> list[Row]:
+    """Cliques with more than one pick, each grown greedily from one of the split items.
+
+    A clique takes in unused items too, or the next solution would only move to those.
+    """
+    rows, covered = [], np.zeros(len(xbar), dtype=bool)
+
+    def neighbours(item: int) -> Ints:
+        return graph.indices[graph.indptr[item] : graph.indptr[item + 1]]
+
+    for first in split.tolist():
+        others = neighbours(first)
+        if covered[first] or xbar[first] + xbar[others].sum() <= 1 + _TOLERANCE or clock.expired:
             continue
-        clique, others = [first], np.flatnonzero(graph[first])
-        while len(others):
-            # The item that leaves the most weight to go on with.
-            best = others[(xbar[others] + graph[np.ix_(others, others)] @ xbar[others]).argmax()]
-            clique.append(int(best))
-            others = others[graph[best, others]]
+        # First the neighbours that are used most, and that conflict with most of the rest.
+        links = graph[others][:, others].toarray()
+        clique, open_ = [first], np.ones(len(others), dtype=bool)
+        while open_.any():
+            weight = xbar[others] * open_
+            if not weight.any() and xbar[clique].sum() <= 1 + _TOLERANCE:
+                break
+            used = np.flatnonzero(weight)
+            score = weight + links[:, used] @ weight[used] + (weight > 0)
+            best = int(np.where(open_, score, -1).argmax())
+            clique.append(int(others[best]))
+            open_ &= links[best]
         if xbar[clique].sum() > 1 + _TOLERANCE:
-            found.append(np.array(clique))
+            rows.append((np.sort(clique), 1))
             covered[clique] = True
-    return found
+    return rows
 
 
-def _odd_cycles(graph: Bools, xbar: Floats) -> list[Ints]:
+def _odd_cycles(graph: sp.csr_array, xbar: Floats, split: Ints, clock: Clock) -> list[Row]:
     """Cycles of 2k + 1 items with more than k picks.
 
     With the length 1 - x_i - x_j for each edge, those are the odd cycles shorter than 1. In a graph
     with two copies of each item, where each edge changes copy, they lead from an item to its twin.
     """
-    size, (first, second) = len(xbar), np.nonzero(graph)
-    length = np.maximum(1 - xbar[first] - xbar[second], 0) + 1e-9  # a length of 0 is no edge
+    size, (first, second) = len(split), graph[split][:, split].nonzero()
+    length = np.maximum(1 - xbar[split[first]] - xbar[split[second]], 0) + 1e-9  # 0 is no edge
     twins = sp.csr_array((length, (first, second + size)), (2 * size, 2 * size))
-    distance, before = dijkstra(twins, False, np.arange(size), return_predecessors=True, limit=1)
-    cycles = []
-    for item in np.flatnonzero(np.diagonal(distance, size) < 1 - 2 * _TOLERANCE).tolist():
-        node, cycle = item + size, []
-        while node != item:
-            cycle.append(node % size)
-            node = before[item, node]
-        if len(set(cycle)) == len(cycle):  # otherwise it holds a shorter cycle, found by itself
-            cycles.append(np.array(cycle))
-    return cycles
+    twins = sp.csr_array(twins + twins.T)
+    rows, covered = [], np.bincount(first, minlength=size) < 2
+    for place in range(size):
+        if covered[place] or clock.expired:
+            continue
+        distance, before = dijkstra(twins, indices=place, return_predecessors=True, limit=1)
+        node, cycle = place + size, []
+        if distance[node] < 1 - 2 * _TOLERANCE:
+            while node != place:
+                cycle.append(node % size)
+                node = before[node]
+            if len(set(cycle)) == len(cycle):  # otherwise it holds a shorter one, found by itself
+                rows.append((np.sort(split[cycle]), len(cycle) // 2))
+                covered[cycle] = True
+    return rows

@@ -15,12 +15,11 @@ from functools import cached_property
 
 import numpy as np
 
-from relax.bounds.relaxation import OuterLimits, counting_rows
+from relax.bounds.outer_limits import OuterLimits
 from relax.bounds.starts import Allowances, Starts
 from relax.clock import Clock
 from relax.model.arrays import Floats
 from relax.sizing import bounds as sizing
-from relax.solvers import Solver
 
 _GOLDEN = (math.sqrt(5) - 1) / 2
 _SURE = 20.0  # with an exponent above this, the event is as good as certain
@@ -29,8 +28,8 @@ _SURE = 20.0  # with an exponent above this, the event is as good as certain
 class Likeliest:
     """An `EventBound` for the policies of one problem."""
 
-    def __init__(self, starts: Starts, solver: Solver, clock: Clock) -> None:
-        self._problem, self._solver, self._clock = starts.problem, solver, clock
+    def __init__(self, starts: Starts, limits: OuterLimits, clock: Clock) -> None:
+        self._problem, self._limits, self._clock = starts.problem, limits, clock
         # Until it overruns, a run is one in which the last item is stopped when the budget is gone.
         self._starts = Allowances(starts.problem) if starts.can_overrun else starts
         self._programs = 0
@@ -51,7 +50,9 @@ class Likeliest:
         starts, risk = self._starts, self._problem.cost_rule.risk
         if not risk:
             return 0.0
-        missed, total = (np.cumsum(own[..., ::-1], -1)[..., ::-1] for own in (misses, starts.chance))
+        missed, total = (
+            np.cumsum(own[..., ::-1], -1)[..., ::-1] for own in (misses, starts.chance)
+        )
         first_of_equals = (np.diff(starts.cost, axis=1, prepend=0) > 0) & (total > 0)
         given_the_cost = missed / np.where(total > 0, total, 1)
         return risk * (1 - np.min(given_the_cost, axis=(1, 2), where=first_of_equals, initial=1))
@@ -74,7 +75,7 @@ class Likeliest:
             lowest = np.minimum(lowest, exponent)
             low, high = np.where(worse < rate, worse, low), np.where(worse < rate, high, worse)
         lowest = np.minimum(lowest, without_budget)
-        if self._has_other_limits:
+        if not self._limits.only_count:
             for rates in (rate, free):
                 lowest = np.minimum(lowest, self._exponents_within_limits(misses, rates))
         return lowest
@@ -109,12 +110,3 @@ class Likeliest:
     @cached_property
     def _budget_shares(self) -> Floats:
         return np.minimum(self._starts.cost / max(self._problem.grid.limit, 1), 1)
-
-    @cached_property
-    def _has_other_limits(self) -> bool:
-        tested = any(family.packing is None for family in self._problem.families)
-        return tested or not counting_rows(self._problem).all()
-
-    @cached_property
-    def _limits(self) -> OuterLimits:
-        return OuterLimits(self._problem, self._solver)

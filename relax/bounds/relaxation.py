@@ -7,19 +7,14 @@ import cvxpy as cp
 import numpy as np
 import scipy.sparse as sp
 
-from relax.bounds.budget_rows import BudgetRow, big_cost_rows, budget_rows, whole_parts
-from relax.bounds.conflicts import ConflictFinder
+from relax.bounds.budget_rows import BudgetRow, big_cost_rows, budget_rows
+from relax.bounds.outer_limits import PURPOSE, OuterLimits
 from relax.bounds.starts import Starts
 from relax.clock import Clock
 from relax.generated_rows import Rows
 from relax.lp import Model
-from relax.model import Cuts, Problem
+from relax.model import Cuts
 from relax.model.arrays import Floats
-from relax.outer import outer_constraints, pick_chances
-from relax.sizing import bounds as sizing
-from relax.solvers import Solver
-
-PURPOSE = "upper bound"  # in the solver's log
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,20 +53,22 @@ class Relaxation:
 
     Args:
         starts: The variables.
-        solver: Solves every program.
+        limits: The outer constraints, and the solver.
         terms: Room for this many terms of the objective, for `add_cuts`.
         plain: Leave out the rows that only follow from the budget and the limits.
     """
 
-    def __init__(self, starts: Starts, solver: Solver, terms: int = 0, plain: bool = False) -> None:
-        self.starts, self.solver, self._terms = starts, solver, terms
+    def __init__(
+        self, starts: Starts, limits: OuterLimits, terms: int = 0, plain: bool = False
+    ) -> None:
+        self.starts, self._limits, self._terms = starts, limits, terms
         self._problem = problem = starts.problem
-        self._tested = [family for family in problem.families if family.packing is None]
-        self._conflicts = None if plain else ConflictFinder(problem)
+        self._tested = limits.tested
+        self._conflicts = None if plain else limits.conflicts
         self._found = Rows.counting(problem, [])
         self._big_costs = [] if plain else _binding(starts, big_cost_rows(starts))
         self._budget = _binding(starts, budget_rows(starts)) + self._big_costs
-        self._outer, self._outer_limit = _outer_rows(problem, plain)
+        self._outer, self._outer_limit = limits.rows(plain)
 
         count = len(starts.listed)
         # Items by columns. The terms come first, as HiGHS is given the first columns at once.
@@ -116,12 +113,13 @@ class Relaxation:
 
         other = on_outer[packed + 1 :] @ self._outer[packed + 1 :] + on_found @ self._found.matrix
         other_limit = on_outer[packed + 1 :] @ self._outer_limit[packed + 1 :]
-        other_limit += on_found @ self._found.limit
         derived = other_limit + on_outer[packed] * self._outer_limit[packed]
+        derived += 0 if self._tested else on_found.sum()  # a matroid's ranks are its own rows
+        other_limit += on_found @ self._found.limit
         derived += sum(price * row.limit for price, row in by_budget if row in self._big_costs)
         if self._tested and found["copy"].any():
             other = other + found["copy"]
-            other_limit += OuterLimits(problem, self.solver).most(found["copy"], clock)
+            other_limit += self._limits.most(found["copy"], clock)
 
         net = starts.worth(slope) - sum(price * row.use for price, row in by_budget)
         profit = np.where(starts.possible, net, -np.inf).max(axis=1) - other
@@ -153,16 +151,8 @@ class Relaxation:
             rows["budget"] = use @ columns <= np.array([row.limit for row in self._budget])
         if len(several := np.flatnonzero(np.diff(picks.indptr) > 1)):
             rows["once"] = picks[several] @ columns <= 1
-        if self._tested:
-            # These constraints hold a copy of x-bar, so that each item's charge can be read off.
-            # The copy has room above 1, or it would also be charged for being picked only once.
-            copy = cp.Variable(len(self._problem), bounds=[0, 2])
-            rows["copy"] = picks @ columns <= copy
-            for number, family in enumerate(self._tested):
-                stated = family.polytope(copy, lambda size: cp.Variable(size, bounds=[0, 1]))
-                rows |= {f"family {number}, {at}": row for at, row in enumerate(stated)}
-            outer_constraints(self._problem, copy)  # refuses rows that are not linear, by name
-        return Model([columns], rows, self.solver, PURPOSE)
+        rows |= self._limits.tested_rows(picks @ columns)
+        return Model([columns], rows, self._limits.solver, PURPOSE)
 
     def _on_columns(self, row: BudgetRow) -> sp.csr_array:
         use = np.append(np.zeros(self._terms), row.use.ravel()[self.starts.listed])
@@ -182,8 +172,8 @@ class Relaxation:
             solution = self._model.maximize(weights / scale, clock)
             columns, self._is_optimal = solution.values[0], solution.optimal
             if not solution.optimal and not clock.expired:
-                self.solver.notice_once(
-                    f"{self.solver.name} stopped short of an optimum, so the upper bound holds but "
+                self._limits.solver.notice_once(
+                    f"{self._limits.solver.name} stopped short of an optimum, so the upper bound holds but "
                     "may be loose. Give it more time or iterations in its options, or try another "
                     "solver."
                 )
@@ -204,44 +194,6 @@ class Relaxation:
         return bool(rows.labels)
 
 
-class OuterLimits:
-    """The outer constraints by themselves, without the budget."""
-
-    def __init__(self, problem: Problem, solver: Solver) -> None:
-        xbar = pick_chances(problem)
-        rows = outer_constraints(problem, xbar) | {"picks": cp.sum(xbar) <= problem.most_picks}
-        self._model = Model([xbar], rows, solver, PURPOSE)
-
-    def most(self, weights: Floats, clock: Clock) -> float:
-        """At least the total weight of any set of picks."""
-        scale = float(weights.max()) or 1.0
-        self._model.maximize(weights / scale, clock)
-        return scale * self._model.ceiling()
-
-
-def counting_rows(problem: Problem) -> Floats:
-    """Whether each packing row does nothing but count all the picks."""
-    return (problem.packing.matrix == 1).sum(axis=1) == len(problem)
-
-
 def _binding(starts: Starts, rows: Iterable[BudgetRow]) -> list[BudgetRow]:
     """The rows that picking every item would break."""
     return [row for row in rows if (row.use * starts.possible).max(axis=1).sum() > row.limit]
-
-
-def _outer_rows(problem: Problem, plain: bool) -> tuple[sp.csr_array, Floats]:
-    """Rows on x-bar: the packing rows, the count of picks, and counts of a knapsack's big items."""
-    packing, size = problem.packing, len(problem)
-    counted = (packing.limit[counting_rows(problem)] <= problem.most_picks).any()
-    matrices = [
-        sp.diags_array(1 / packing.scale) @ packing.matrix,
-        sp.csr_array((1, size)) if plain or counted else sp.csr_array(np.ones((1, size))),
-    ]
-    limits = [*(packing.limit / packing.scale), float(problem.most_picks)]
-    for row, sizes in zip(packing.row, packing.amount, strict=True):
-        if not plain and (sizes > 1).any() and (row == row[0]).all():
-            for parts in sizing.BIG_ITEM_PARTS:
-                use = whole_parts(sizes, int(packing.limit[row[0]]), parts)
-                matrices.append(sp.csr_array(use[None] / (parts - 1)))
-                limits.append(1.0)
-    return sp.vstack(matrices, format="csr"), np.array(limits)

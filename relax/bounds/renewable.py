@@ -16,8 +16,10 @@ import scipy.sparse as sp
 from relax.bounds.actions import budget_levels
 from relax.bounds.by_budget import ByBudget
 from relax.bounds.by_picks import ByPicks
+from relax.bounds.outer_limits import counting_rows
 from relax.bounds.program import Program, Usage
-from relax.bounds.relaxation import Prices, counting_rows
+from relax.bounds.quick import quick_bound
+from relax.bounds.relaxation import Prices
 from relax.bounds.starts import Starts
 from relax.clock import Clock
 from relax.model.arrays import Floats, Ints
@@ -31,27 +33,39 @@ def renewable_bound(
 
     Returns infinity where the problem is too large, or where there is little to gain.
     """
-    problem = starts.problem
-    items = np.flatnonzero(starts.worth(slope).max(axis=1) > 0)
-    if not len(items) or prices.xbar.sum() > sizing.MOST_RISKY_PICKS:
+    problem, worth = starts.problem, starts.worth(slope).max(axis=1)
+    items, picks = np.flatnonzero(worth > 0), problem.most_picks
+    if not len(items):
         return math.inf
-    levels, lowest = budget_levels(starts, items), math.inf
+    levels, bounds = budget_levels(starts, items), [math.inf]
+    is_exact = len(levels) > problem.grid.limit
     work = sizing.renewable_work(not problem.cost_rule.worst_cost_must_fit, search_work)
-    by_picks = partial(ByPicks.work, starts, levels=levels)
-    # Rounding what is left gives away part of a level at every pick.
-    rounds_little = len(levels) > problem.grid.limit or problem.most_picks <= sizing.FEW_PICKS
-    near_the_most = prices.xbar.sum() >= sizing.NEAR_THE_MOST_PICKS * problem.most_picks
-    affordable = work if near_the_most else sizing.renewable_work(False, search_work)
-    counted = by_picks(items) <= affordable / sizing.FEWEST_FEE_ROUNDS
-    if counted:
-        tuning = _Tuning(starts, slope, prices, items, counts_picks=True)
-        lowest = tuning.run(partial(ByPicks, starts, slope, levels=levels), by_picks, work, clock)
-    by_budget = partial(ByBudget.work, starts)
-    if not (counted and rounds_little) and by_budget(items) <= work / sizing.FEWEST_FEE_ROUNDS:
-        tuning = _Tuning(starts, slope, prices, items, counts_picks=False)
-        build = partial(ByBudget, starts, slope, unit_price=prices.per_unit)
-        lowest = min(lowest, tuning.run(build, by_budget, work, clock))
-    return lowest
+
+    def by_picks(items: Ints, picks: int, work: float) -> float:
+        build = partial(ByPicks, starts, slope, levels=levels, picks=picks)
+        work_of = partial(ByPicks.work, starts, levels=levels, picks=picks)
+        return _Tuning(starts, slope, prices, items, True).run(build, work_of, work, clock)
+
+    if prices.xbar.sum() <= sizing.MOST_RISKY_PICKS:
+        near_the_most = prices.xbar.sum() >= sizing.NEAR_THE_MOST_PICKS * picks
+        cheap = sizing.renewable_work(False, search_work)
+        bounds.append(by_picks(items, picks, work if near_the_most else cheap))
+        # That program's rounding gives away part of a level at every pick.
+        if math.isinf(bounds[-1]) or not (is_exact or picks <= sizing.FEW_PICKS):
+            build = partial(ByBudget, starts, slope, unit_price=prices.per_unit)
+            tuning = _Tuning(starts, slope, prices, items, False)
+            bounds.append(tuning.run(build, partial(ByBudget.work, starts), work, clock))
+
+    # Whether two big items fit can turn on the last unit, which only `ByPicks` sees. If small items
+    # make too many picks for it, they are bounded apart, as if they had a budget of their own.
+    big = problem.cheapest > problem.grid.limit // sizing.FEW_PICKS
+    mostly_big = prices.xbar @ (worth * big) > prices.xbar @ (worth * ~big)
+    if mostly_big and not is_exact and picks > sizing.FEW_PICKS:
+        small = quick_bound(starts, 0, starts.without(big, slope)).value
+        if small < min(*bounds, prices.bound) / 2:
+            few = sizing.FEW_PICKS - 1 + starts.can_overrun
+            bounds.append(small + by_picks(items[big[items]], few, sizing.MOST_RENEWABLE_WORK))
+    return min(bounds)
 
 
 class _Tuning:
@@ -93,8 +107,9 @@ class _Tuning:
         work: float,
         clock: Clock,
     ) -> float:
-        """The lowest bound found within this much work."""
-        if clock.remaining < work_of(self._items) / sizing.WORK_PER_SECOND:
+        """The lowest bound found within this much work, or infinity if that is too little."""
+        affordable = min(work / sizing.FEWEST_FEE_ROUNDS, clock.remaining * sizing.WORK_PER_SECOND)
+        if work_of(self._items) > affordable:
             return math.inf
         every = np.arange(len(self._items))
         whole = build(self._items)

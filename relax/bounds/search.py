@@ -10,13 +10,13 @@ import time
 
 import numpy as np
 
+from relax.bounds.outer_limits import OuterLimits
 from relax.bounds.relaxation import Relaxation
 from relax.bounds.starts import Starts
 from relax.clock import Clock
 from relax.model import Cuts, Utility
 from relax.model.arrays import Floats
 from relax.sizing import bounds as sizing
-from relax.solvers import Solver
 
 
 class Search:
@@ -31,7 +31,7 @@ class Search:
     """
 
     def __init__(
-        self, starts: Starts, utility: Utility, solver: Solver, rng: np.random.Generator
+        self, starts: Starts, utility: Utility, limits: OuterLimits, rng: np.random.Generator
     ) -> None:
         self._starts, self._utility, self._rng = starts, utility, rng
         self.point = self.slope = starts.origin()
@@ -46,7 +46,7 @@ class Search:
         effort = max(utility.effort.sum(), reads / len(self.point))
         self._work_per_round = sizing.round_work(effort, len(starts.listed))
         self.work = 0.0
-        self.relaxation = Relaxation(starts, solver, first.terms if self._is_small else 0)
+        self.relaxation = Relaxation(starts, limits, first.terms if self._is_small else 0)
 
     def run(self, clock: Clock) -> None:
         self._frank_wolfe(clock)

@@ -88,6 +88,10 @@ class Starts(ABC):
     def paid(self) -> Floats:
         """By start: the expected cost, in grid units."""
 
+    def without(self, items: Bools, slope: Floats) -> Floats:
+        """The slope with nothing for these items."""
+        return (slope.reshape(-1, len(items)) * ~items).ravel()
+
     def in_cost_order(self, by_state: Floats) -> Floats:
         """From the states' own order, along the last axis, to that of `cost`."""
         return by_state

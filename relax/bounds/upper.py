@@ -6,6 +6,7 @@ import numpy as np
 
 from relax import seeds
 from relax.bounds.events import Likeliest
+from relax.bounds.outer_limits import OuterLimits
 from relax.bounds.pooled import pooled_bound
 from relax.bounds.quick import quick_bound
 from relax.bounds.relaxation import Prices, Relaxation
@@ -91,21 +92,21 @@ def upper_bound(
     if not problem.most_picks or not len(starts.listed) or clock.remaining <= seconds:
         return _without_a_solver(starts, everything)
 
-    rng = seeds.generator(seed, "cuts")
-    search = Search(starts, utility, solver, rng)
+    limits, rng = OuterLimits(problem, solver), seeds.generator(seed, "cuts")
+    search = Search(starts, utility, limits, rng)
     value, prices = _lowest_bound(starts, search, clock.share(sizing.MAIN_TIME))
     if prices.derived > 0 and not clock.expired:
         # Those rows only follow from the real limits, so they must not take the limits' prices.
-        prices = Relaxation(starts, solver, plain=True).prices(search.slope, clock)
+        prices = Relaxation(starts, limits, plain=True).prices(search.slope, clock)
 
     xbar, value = starts.pick_chances(search.point), min(value, everything)
 
     # A ceiling on a topic is flat, so it lowers the bound but has no say in the prices.
     if clock.remaining > seconds:
-        likeliest = Likeliest(starts, solver, clock.share(sizing.EVENTS_TIME))
+        likeliest = Likeliest(starts, limits, clock.share(sizing.EVENTS_TIME))
         capped = utility.with_ceilings(likeliest, xbar)
         if capped is not utility and search.is_lowered_by(capped):
-            capped_search = Search(starts, capped, solver, rng)
+            capped_search = Search(starts, capped, limits, rng)
             value = min(value, _lowest_bound(starts, capped_search, clock)[0])
     if clock.remaining > seconds:
         value = min(value, pooled_bound(starts, xbar, value, clock))

@@ -19,8 +19,8 @@ BIG_ITEM_PARTS = (2, 3, 4, 5)  # where more items than these fit, one more or le
 LISTED_STARTS = 3000  # columns that keep one solve near a millisecond
 FEWEST_LISTED_PER_ITEM = 4  # with fewer, the price of the budget is too rough
 CONFLICT_SEARCHES = 150  # each search for cliques or odd cycles may cost one more solve
-CONFLICT_ITEMS = 400  # in one search, whose shortest paths take time by the square
-CONFLICT_TESTS = 300_000  # calls of a user's test on pairs: about a second
+CONFLICT_PAIRS = 2_000_000  # read off the rows; a row that would pass this is left out
+CONFLICT_TESTS = 5000  # with at most this many pairs of items, each is put to the families' tests
 
 # The cuts.
 DRAWN_CUT_DENSITIES = (1, 0.75, 0.5)  # a vector that is sparser than x-bar often cuts deeper
