@@ -49,11 +49,12 @@ class Progress:
         self.settled = Episodes(problem, coins)  # holds only the outcomes that are known
         self.is_on_table = True  # whether every step so far could be a simulated one
         self._recounts_picks = recounts_picks
+        self._outlook: Episodes | None = None  # kept until an outcome makes it stale
 
     def copy(self) -> Self:
         other = copy.copy(self)
         other.steps, other.begun = list(self.steps), dict(self.begun)
-        other.settled = self.settled.take(np.array([0]))
+        other.settled, other._outlook = self.settled.take(np.array([0])), None
         return other
 
     def free(self, for_item: int | None = None) -> Fraction:
@@ -69,7 +70,10 @@ class Progress:
         self.is_on_table &= self._is_in_table(step)
         if step.kind == "begin":
             self.begun[step.item] = step
+            if self._outlook is not None:
+                self._enter_begun(self._outlook, step, self.free())
             return
+        self._outlook = None
         self.left -= self._exactly(step.cost, self.free(step.item))
         self.begun.pop(step.item, None)
         if step.kind == "unavailable":
@@ -86,16 +90,12 @@ class Progress:
         """What to choose from: each begun item has paid its reserve and yielded its mean value."""
         if not self.begun:
             return self.settled
-        episodes, items = self.settled.take(np.array([0])), self.problem.items
-        free = self.left
-        for item, step in self.begun.items():
-            free -= self._exactly(step.cost, free)
-            _, finishes = self.problem.cost_rule.settle(items.cost[item], step.cost)
-            chances = items.probability[item] * finishes
-            value = float(chances @ items.value[item])
-            state = nearest_state(items, item, step.cost, value) if chances.any() else UNFINISHED
-            self._enter(episodes, item, state, self._units(free), value)
-        return episodes
+        if self._outlook is None:
+            self._outlook, free = self.settled.take(np.array([0])), self.left
+            for step in self.begun.values():
+                free -= self._exactly(step.cost, free)
+                self._enter_begun(self._outlook, step, free)
+        return self._outlook
 
     def allowance(self, asked_units: int | None = None) -> float:
         """In money, the allowance of an item that starts at this point; by default the largest."""
@@ -105,6 +105,14 @@ class Progress:
         if asked_units is None or asked_units >= self.outlook().left[0]:
             return float(free)
         return float(asked_units * self.problem.grid.unit)
+
+    def _enter_begun(self, episodes: Episodes, step: Step, free: Fraction) -> None:
+        items, item = self.problem.items, step.item
+        _, finishes = self.problem.cost_rule.settle(items.cost[item], step.cost)
+        chances = items.probability[item] * finishes
+        value = float(chances @ items.value[item])
+        state = nearest_state(items, item, step.cost, value) if chances.any() else UNFINISHED
+        self._enter(episodes, item, state, self._units(free), value)
 
     def _enter(
         self, episodes: Episodes, item: int, state: int, units: int, value: float | None

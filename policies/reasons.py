@@ -29,9 +29,7 @@ def why_this(progress: Progress, policy: Policy, item: int, allowance: float) ->
         how_often = f"happens with a chance of {percent(stopped)}"
         if problem.cases is not None:
             how_often = f"would have happened in {percent(stopped)} of those cases"
-        sentences.append(
-            f"Stop it if its cost passes {readable(allowance, 8)}, which {how_often}."
-        )
+        sentences.append(f"Stop it if its cost passes {readable(allowance, 8)}, which {how_often}.")
     elif passes := chances @ (paid > float(progress.free())):
         sentences.append(f"It passes the budget with a chance of {percent(passes)}.")
     return " ".join(sentences)

@@ -57,10 +57,11 @@ class Run:
     """
 
     def __init__(
-        self, problem: Problem, policy: Policy, seed: int = 0, script: Sequence[int] = ()
+        self, problem: Problem, policy: Policy, seed: int = 0, script: Sequence[int] | Ints = ()
     ) -> None:
         self.problem, self.seed, self._policy = problem, seed, policy
-        self._script = () if problem.cost_rule.cutoffs else script  # it holds no allowances
+        # A script holds no allowances, so it is of no use where the policy sets them.
+        self._script = np.asarray(() if problem.cost_rule.cutoffs else script, dtype=np.int64)
         self._suggestion: _Suggestion | None = None
         self._replay([])
 
@@ -467,7 +468,7 @@ class Run:
         if progress.is_on_table and done < len(self._script):
             picked = progress.settled.picks[0]
             if np.array_equal(picked, self._script[:done]):
-                return self._script[done], None
+                return int(self._script[done]), None
         episodes = progress.outlook()
         if episodes.left[0] < 0 or self._is_all_reserved():
             return STOP, None
@@ -487,7 +488,8 @@ class Run:
     def _startable(self, item: Hashable, committed: bool = False) -> int:
         """The position of an item that is begun or may start. Otherwise an error says why not."""
         position = self.problem.items.position(item)
-        if position in self._progress.begun:
+        is_suggested = self._suggestion is not None and self._suggestion.item == position
+        if is_suggested or position in self._progress.begun:
             return position
         # With money to spare, only the obstacles that no commitment can override remain.
         episodes = self._progress.outlook()

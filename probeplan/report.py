@@ -65,6 +65,7 @@ def _page(plan: Plan) -> str:
         spend_picture=_picture(partial(plot.spend, plan), 2.8),
         budget=budget,
         most_rows=_MOST_ROWS,
+        no_cutoff=np.inf,
         version=__version__,
         **sections,
     )
@@ -143,7 +144,6 @@ def _roughly(estimate: float) -> str:
 def _template() -> jinja2.Template:
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     environment.filters |= {"number": readable, "percent": percent, "roughly": _roughly}
-    environment.tests["finite"] = np.isfinite
     return environment.from_string(files("probeplan").joinpath("report.html").read_text("utf-8"))
 
 

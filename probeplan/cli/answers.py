@@ -7,6 +7,7 @@ from typing import Any
 
 from policies import Run
 from probeplan.cli.options import typed_number
+from probeplan.cli.status import MOST_STATES
 from relax.model.display import readable
 from relax.model.errors import InputError, suggest
 
@@ -41,7 +42,7 @@ class Answer:
         cost, value = readable(row.cost, 12), readable(row.value, 12)
         if self.step == "stop":
             return f"Recorded: {self.item} was stopped, at a cost of {cost}."
-        what = "finished" if row.state is None else f"was {row.state}"
+        what = f"was {row.state}" if "state" in self.details else "finished"
         return f"Recorded: {self.item} {what}, at a cost of {cost} and with a value of {value}."
 
 
@@ -77,9 +78,9 @@ def split_item(run: Run, line: str) -> tuple[Hashable | None, str]:
     if command.lower() in _COMMANDS and (name := _leading(rest.strip(), labels)):
         item = label_for(name, labels, "item")
         return item, f":{command} {rest.strip()[len(name) :]}"
-    before, colon, _ = line.partition(":")
+    before, has_colon, _ = line.partition(":")
     is_state = usual is not None and _leading(line, states_of(run, usual))
-    if before and colon and not is_state and not _DETAIL_WORD.search(before):
+    if before and has_colon and not is_state and not _DETAIL_WORD.search(before):
         label_for(before.strip(), labels, "item")  # raises, with a suggestion
     return usual, line
 
@@ -90,6 +91,11 @@ def parse(run: Run, item: Hashable, text: str) -> Answer:
     details: dict[str, Any] = {}
     first, _, rest = text.removeprefix(":").partition(" ")
     if name := _leading(text, states):
+        # The states of measured items are numbered, and too many to show. Such a number is more
+        # likely meant as a cost. The paper's rule has always taken it as a state.
+        is_shown = len(states) <= MOST_STATES or run.problem.cost_rule.worst_cost_must_fit
+        if name.isdecimal() and not is_shown:
+            raise InputError(f"Say what each number is, such as: cost {name} value 1")
         details["state"], text = label_for(name, states, "state"), text[len(name) :]
     elif first.lower() in _COMMANDS:
         step, text = first.lower(), rest

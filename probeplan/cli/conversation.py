@@ -14,18 +14,18 @@ _INVITATION = (
     "Type the state, or the actual cost and value (cost 12.5 value 3). Type help for more."
 )
 _HELP = """\
-STATE                 the item finished in that state
-STATE 1,250           ... and this was its cost, not the table's
-cost 1,250 value 3    the item finished with this cost and value; a state may come first
-begin                 it has started; tell its outcome later
-begin allowance 500   ... and it will be stopped at this cost
-stop                  it was stopped at its allowance, and yielded nothing
-stop cost 200         ... or at this cost
-unavailable           rule it out
-ITEM: ANSWER          any of those answers, about another item
-ITEM: ANSWER committed   ... even though its highest cost does not fit
-ITEM                  show that item's states
-history, undo, quit   show the steps; take back the last one; leave for now"""
+STATE                   the item finished in that state
+STATE 1,250             the same, at this cost and not the table's
+cost 1,250 value 3      the item finished with this cost and value; a state may come first
+begin                   it has started; tell its outcome later
+begin allowance 500     the same, and you will stop it at this cost
+stop                    it was stopped at its allowance, and yielded nothing
+stop cost 200           it was stopped at this cost
+unavailable             rule it out
+ITEM: ANSWER            any of those answers, about another item
+ITEM: ANSWER committed  the same, even though its highest possible cost does not fit
+ITEM                    show that item's states
+history, undo, quit     show the steps; take back the last one; leave for now"""
 _QUIT = ("quit", "q", "exit")
 
 

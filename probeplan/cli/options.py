@@ -138,7 +138,8 @@ planning = _together(
         "--policy",
         default="auto",
         show_default=True,
-        help="auto, exact, lookahead, priced, greedy-ratio, greedy-gain, paper-filled or paper.",
+        help="auto, exact, lookahead, priced, greedy-ratio, greedy-gain, paper-filled or paper. "
+        "On past cases, also schedule, ranked-list, best-single or independent.",
     ),
     click.option(
         "--time-limit", type=float, metavar="SECONDS", help="Return the best plan found by then."

@@ -7,7 +7,7 @@ from policies import Run
 from relax.model.display import readable
 
 _MOST_LIMITS = 6
-_MOST_STATES = 10  # a measured item can have hundreds, and then their ranges say more
+MOST_STATES = 10  # a measured item can have hundreds, and then their ranges say more
 
 
 def status(run: Run) -> dict[str, Any]:
@@ -48,11 +48,11 @@ def situation(run: Run) -> str:
 
 def states_text(run: Run, item: Hashable) -> str:
     states = _states(run, item)
-    if len(states) > _MOST_STATES:
+    if len(states) > MOST_STATES:
         costs, values = ([state[name] for state in states] for name in ("cost", "value"))
         return (
             f"{item} has {len(states):,} states, with costs of {_range(costs)} and values of "
-            f"{_range(values)}. Give its actual cost and value."
+            f"{_range(values)}. Type the actual ones: cost ... value ..."
         )
     rows = (
         f"  {row['state']}: cost {readable(row['cost'], 8)}, value {readable(row['value'], 8)}"

@@ -43,7 +43,7 @@ def spend(plan: Plan, ax: "Axes | None" = None) -> "Axes":
     over = spent > budget
     edges = _bin_edges(spent, budget) if len(np.unique(spent)) > _MOST_LINES else None
     for part, colour, label in (
-        (spent[~over], INK, None),
+        (spent[~over], INK, ""),
         (spent[over], LIMIT, "over the budget"),
     ):
         if not len(part):

@@ -206,6 +206,14 @@ def test_typed_answers(cli, projects, monkeypatch, line, reply):
     assert code == 0 and "Pick road*." in out and reply in out
 
 
+def test_a_bare_number_is_not_taken_for_a_measured_items_state(cli, tmp_path, monkeypatch):
+    rows = "".join(f"a,{cost},{cost % 2}\n" for cost in range(1, 30))
+    (path := tmp_path / "runs.csv").write_text(f"item,cost,value\n{rows}")
+    monkeypatch.setattr(sys, "stdin", io.StringIO("12 1\ncost 12 value 1\n"))
+    out = cli("run", path, "--history", "--budget", 20)[1]
+    assert re.search(r"costs of 1 to 29.*Not recorded.*a finished, at a cost of 12 ", out, re.S)
+
+
 def test_wildcards_stay_as_typed_on_windows(projects, monkeypatch, capsys):
     (projects.parent / "roadworks").touch()
     monkeypatch.chdir(projects.parent)
