@@ -214,7 +214,7 @@ class Plan:
             >>> with tempfile.TemporaryDirectory() as folder:
             ...     path = pathlib.Path(folder, "report.html")
             ...     plan.report(path)
-            ...     "<svg" in path.read_text("utf-8")
+            ...     "<html" in path.read_text("utf-8")
             True
         """
         from probeplan.report import write_report

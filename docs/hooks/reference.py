@@ -1,0 +1,104 @@
+"""Generate a reference page for each package, and link mentions of public names to it."""
+
+import inspect
+import json
+import re
+from functools import cache
+
+from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.plugins import get_plugin_logger
+from mkdocs.structure.files import File, Files
+from mkdocs.structure.pages import Page
+from mkdocs.utils import get_relative_url
+from public_names import PACKAGES, RESULT_CLASSES, PublicName, public_names
+
+log = get_plugin_logger("reference")
+
+# The first branch passes over the places where a link would be in the way.
+CODE_IN_PROSE = re.compile(
+    r"<(pre|a|h\d)\b.*?</\1>|<code>(?P<name>[\w.]+)(\([^<]*\))?</code>", re.S
+)
+SECTION_OR_ROW = re.compile(r"(?=<h2|<tr)")
+
+
+def on_files(files: Files, config: MkDocsConfig) -> Files:
+    for package in PACKAGES:
+        entries = [entry(own) for own in public_names() if own.package == package]
+        text = "\n\n".join([f"# {package}", *entries])
+        files.append(File.generated(config, f"reference/{package}.md", content=text))
+    return files
+
+
+def entry(public: PublicName) -> str:
+    """The mkdocstrings directive. Plain attributes are in their class's docstring already."""
+    options = {
+        "members": methods_and_properties(public),
+        "inherited_members": True,
+        "merge_init_into_class": public.name not in RESULT_CLASSES,
+    }
+    return f"::: {public.path}\n    options: {json.dumps(options)}"
+
+
+def methods_and_properties(public: PublicName) -> list[str]:
+    attributes = inspect.getdoc(public.value) or ""
+    return [name for name in public.members if f"\n    {name}: " not in attributes]
+
+
+def on_page_content(content: str, page: Page, **_: object) -> str:
+    source = page.file.src_uri
+    if source.startswith("reference/"):
+        warn_of_missing_entries(content, source.removeprefix("reference/").removesuffix(".md"))
+    if source != "api.md":
+        return linked(content, page, [])
+
+    # In the list of public names, a name is looked up in its section's package or its row's class.
+    parts, package = [], ""
+    for part in SECTION_OR_ROW.split(content):
+        if heading := re.match(r"<h2[^>]*><code>([\w.]+)<", part):
+            package = heading[1]
+        if owner := re.search(r"<td>of <code>(\w+)<", part):
+            parts.append(linked(part, page, [f"{package}.{owner[1]}", package]))
+        else:
+            name_cell, end, rest = part.partition("</td>")
+            parts += [linked(name_cell, page, [package]), end, linked(rest, page, [])]
+    return "".join(parts)
+
+
+def warn_of_missing_entries(content: str, package: str) -> None:
+    """Names load lazily, so a reader of the source, as mkdocstrings is, could miss one."""
+    for public in public_names():
+        members = [f"{public.path}.{name}" for name in methods_and_properties(public)]
+        for path in [public.path, *members]:
+            if public.package == package and f'id="{path}"' not in content:
+                log.warning(f"{path} is public, but its reference page does not show it.")
+
+
+def linked(content: str, page: Page, scopes: list[str]) -> str:
+    def link(match: re.Match[str]) -> str:
+        names = [*(f"{scope}.{match['name']}" for scope in scopes), match["name"]]
+        url = next((urls()[name] for name in names if name in urls()), None)
+        if url is None:
+            return match[0]
+        return f'<a href="{get_relative_url(url, page.url)}">{match[0]}</a>'
+
+    return CODE_IN_PROSE.sub(link, content)
+
+
+@cache
+def urls() -> dict[str, str]:
+    """Where each way of writing a public name leads."""
+    found = {}
+    for public in public_names():
+        url = f"reference/{public.package}.html#{public.path}"
+        spellings = [public.path, public.path.replace("probeplan.", "pp.")]
+        if public.name[0].isupper() or (public.package == "probeplan" and "_" in public.name):
+            spellings.append(public.name)  # a bare word such as "ratio" may mean something else
+        if public.name in ("Plan", "Problem", "Run", "Polytope"):
+            variable = [public.name.lower()]  # as in plan.value
+        else:
+            variable = []
+        found |= dict.fromkeys(spellings, url)
+        for name in public.members:
+            own_url = f"{url}.{name}" if name in methods_and_properties(public) else url
+            found |= {f"{spelling}.{name}": own_url for spelling in spellings + variable}
+    return found
