@@ -106,6 +106,9 @@ class Run:
     def why(self) -> str:
         r"""The reason for what `next` gives, in words.
 
+        Returns:
+            A few sentences: the policy's reason, what the item adds and costs, and when to stop it.
+
         Examples:
             >>> import pandas as pd, probeplan as pp
             >>> items = pd.DataFrame({"item": list("aab"), "cost": [1, 6, 3], "value": [2, 9, 2]})
@@ -298,6 +301,9 @@ class Run:
 
     def copy(self) -> "Run":
         """An independent branch, to try what would happen. It writes to no journal.
+
+        Returns:
+            A run with the same steps so far.
 
         Examples:
             >>> import pandas as pd, probeplan as pp

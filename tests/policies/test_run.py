@@ -273,11 +273,16 @@ def test_what_a_begun_item_is_likely_to_cover_counts(policy):
 
 
 @pytest.mark.filterwarnings("ignore::probeplan.ProbeplanWarning")
-@pytest.mark.parametrize("rule", [("forbid", False), ("stop", False), ("stop", True), (0.1, False)])
-@pytest.mark.parametrize("policy", NAMES)
+@pytest.mark.parametrize(
+    ("policy", "rule"),
+    [
+        pytest.param(policy, rule, marks=[pytest.mark.slow] * (policy in ("auto", "lookahead")))
+        for policy in NAMES
+        for rule in [("forbid", False), ("stop", False), ("stop", True), (0.1, False)]
+        if (policy, rule[0]) != ("exact", 0.1)  # exact takes no overrun chance
+    ],
+)
 def test_a_wilful_user_never_breaks_a_limit_and_undo_retraces_every_step(policy, rule):
-    if policy == "exact" and rule[0] == 0.1:
-        pytest.skip("exact takes no overrun chance")
     rng = np.random.default_rng(NAMES.index(policy))
     made = case("coverage", ["graphic", "quota", "knapsack"][NAMES.index(policy) % 3]).under(*rule)
     plan = pp.solve(made.problem, policy, episodes=2, bound=False)

@@ -274,6 +274,7 @@ def test_a_conversation_in_a_real_terminal(terminal, cli, items_csv):
     assert child.exitstatus == 0
 
 
+@pytest.mark.slow
 def test_several_items_under_way_in_a_real_terminal_survive_a_kill(terminal, projects):
     spawn, end = terminal
     arguments = ("run", projects, "--budget", "1,000,000", "--overrun", "stop")

@@ -146,6 +146,7 @@ def words_of(plan, folder):
         (0.2, "greedy-gain", ["It can pass", "over the budget"], ["never spends", "no sampling"]),
     ],
 )
+@pytest.mark.slow
 def test_the_report_claims_only_what_holds_under_its_rule(overrun, policy, said, unsaid, tmp_path):
     words = words_of(pp.solve(projects(overrun), policy), tmp_path)
     assert [claim for claim in said + unsaid if claim in words] == said
