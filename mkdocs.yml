@@ -39,6 +39,7 @@ plugins:
             separate_signature: true
             merge_init_into_class: true
             docstring_section_style: list
+            docstring_options: { returns_multiple_items: false }
 
 markdown_extensions:
   - pymdownx.arithmatex: { generic: true }

@@ -14,6 +14,11 @@ from public_names import PACKAGES, RESULT_CLASSES, PublicName, public_names
 
 log = get_plugin_logger("reference")
 
+INTRODUCTION = (
+    "This page is generated from the docstrings of the [public names](../api.md). The types "
+    "`Floats`, `Ints` and `Bools` are NumPy arrays, and every error is a `ProbeplanError`."
+)
+
 # The first branch passes over the places where a link would be in the way.
 CODE_IN_PROSE = re.compile(
     r"<(pre|a|h\d)\b.*?</\1>|<code>(?P<name>[\w.]+)(\([^<]*\))?</code>", re.S
@@ -24,7 +29,7 @@ SECTION_OR_ROW = re.compile(r"(?=<h2|<tr)")
 def on_files(files: Files, config: MkDocsConfig) -> Files:
     for package in PACKAGES:
         entries = [entry(own) for own in public_names() if own.package == package]
-        text = "\n\n".join([f"# {package}", *entries])
+        text = "\n\n".join([f"# {package}", INTRODUCTION, *entries])
         files.append(File.generated(config, f"reference/{package}.md", content=text))
     return files
 
