@@ -13,7 +13,7 @@ from probeplan.files import numerals
 from probeplan.files.cells import Column, as_mask, raw_bytes
 from relax.model.arrays import Bools, Floats
 
-MARKS = ".,"
+MARKS = (".", ",")
 _PLAIN = r"^-?\d+([.,]\d+)?([eE][-+]?\d{1,3})?$"
 _MAY_BE_GROUPED = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}([eE][-+]?\d{1,3})?$"  # such as 1.234
 _GROUP = 3  # digits between two thousands separators

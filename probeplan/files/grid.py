@@ -69,12 +69,9 @@ class Grid:
     def is_text(self, column: int, truth: bool = True) -> bool:
         """Whether the column has cells, and none is a number or, with ``truth``, a yes or no."""
         readings = self._read(column, truth)
-        has_formulas = self._cells.columns[column].uncalculated is not None
-        return (
-            not has_formulas
-            and readings.filled.any()
-            and (readings.unreadable == readings.filled).all()
-        )
+        if self._cells.columns[column].uncalculated is not None or not readings.filled.any():
+            return False
+        return np.array_equal(readings.unreadable, readings.filled)
 
     def holds_ids(self, column: int) -> bool:
         return holds_ids(self.loose_numbers([column])[:, 0])

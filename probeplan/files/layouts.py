@@ -148,7 +148,7 @@ class Layout:
 
     def _mapped_ranges(self, header: Sequence[Cell]) -> dict[int, str]:
         """With value mapped to "Patients", a header such as "Patients (low)" is the low value."""
-        ranges = {}
+        ranges: dict[int, str] = {}
         for amount in self.mapping.keys() & _AMOUNTS if self.kind.takes_estimates else ():
             theirs = headers.normal(self.mapping[amount])
             texts = enumerate(headers.normal(cell) for cell in header)

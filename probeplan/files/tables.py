@@ -253,7 +253,9 @@ def _probability_column(grid: Grid, ours: _Columns) -> tuple[int | None, int | N
         return (named[0] if len(named) == 1 else None), None
     if grid.texts(item := ours.place["item"]).is_unique:
         return None, None
-    fitting = [(at, whole) for at in named if (whole := _whole(grid, at, item))]
+    fitting: list[tuple[int, int | None]] = [
+        (at, whole) for at in named if (whole := _whole(grid, at, item))
+    ]
     found = fitting or [(at, None) for at in named if headers.is_probability(grid.header[at])]
     return found[0] if len(found) == 1 else (None, None)
 

@@ -82,8 +82,8 @@ def _topics_only(grid: Grid, columns: list[int]) -> list[int]:
     """The columns that are not text, ids or totals."""
     texts = [at for at in columns if grid.is_text(at)]
     if texts and len(texts) < len(columns):
-        names = listing(grid.header[at] for at in texts)
-        notice(f"{grid.path}: Left out of the topics, as text: {names}.")
+        left_out = listing(grid.header[at] for at in texts)
+        notice(f"{grid.path}: Left out of the topics, as text: {left_out}.")
         columns = [at for at in columns if at not in texts]
     names = [grid.header[at] for at in columns]
     ids = [

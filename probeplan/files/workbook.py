@@ -147,7 +147,9 @@ def _layout(archive: zipfile.ZipFile, sheet: str) -> _Layout:
             column, first, _, last = range_boundaries(element.get("ref"))
             layout.merged.append((column - 1, first, last))
         elif tag == "col" and is_hidden:
-            layout.hidden_columns += range(int(element.get("min")) - 1, int(element.get("max")))
+            layout.hidden_columns += range(
+                int(element.attrib["min"]) - 1, int(element.attrib["max"])
+            )
         elif tag == "row":
             number = int(element.get("r", number + 1))
             layout.hidden_rows += [number] * is_hidden

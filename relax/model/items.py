@@ -31,10 +31,15 @@ class Items:
             estimates per item, as `items_from_estimates` takes it.
 
     Attributes:
-        labels: The items' names, in order. ``index`` holds them as a pandas Index.
+        labels: The items' names, in order.
+        index: The same, as a pandas Index.
         state_count: How many states each item has.
-        probability: Items by states 0..B, as are ``cost`` and ``value``.
-        top_cost: Each item's highest possible cost. ``mean_cost`` and ``mean_value`` are its means.
+        probability: Items by states 0..B: each state's probability.
+        cost: Items by states 0..B: each state's cost.
+        value: Items by states 0..B: each state's value.
+        top_cost: Each item's highest possible cost.
+        mean_cost: Each item's expected cost.
+        mean_value: Each item's expected value.
 
     Raises:
         ProbeplanError: If the table is wrong, or past the size limit.
@@ -45,6 +50,10 @@ class Items:
         >>> items = Items(pd.DataFrame({"item": ["a", "a"], "cost": [1, 3], "value": [5, 2]}))
         >>> items.value.tolist(), items.mean_cost.tolist()
         ([[0.0, 2.0, 5.0]], [2.0])
+        >>> items.states(items.position("a")), items.table["probability"].tolist()
+        ([2, 1], [0.5, 0.5])
+        >>> items.per_item({"a": "north"}, "groups").tolist()
+        ['north']
     """
 
     def __init__(self, table: Any) -> None:
@@ -82,14 +91,31 @@ class Items:
         return self._table.reset_index(drop=True).copy()
 
     def position(self, item: Hashable) -> int:
-        """The item's place in `labels`, which is its row in every array."""
+        """Find an item by its label.
+
+        Args:
+            item: The item's label.
+
+        Returns:
+            Its place in `labels`, which is its row in every array.
+
+        Raises:
+            ProbeplanError: If no item has that label.
+        """
         try:
             return self._positions[item]
         except (KeyError, TypeError):
             raise InputError(f"There is no item {item!r}. {suggest(item, self.labels)}") from None
 
     def states(self, item: int) -> list[Hashable]:
-        """The labels of an item's states 1, 2, ..."""
+        """Name an item's states.
+
+        Args:
+            item: The item's position.
+
+        Returns:
+            The labels of its states 1, 2, ..., from the worst to the best.
+        """
         return [self._state_labels[row] for row in self._row[item, : self.state_count[item]]]
 
     def state_number(self, item: int, state: Hashable) -> int:
@@ -113,6 +139,12 @@ class Items:
                 A Series or array with an entry for each row of the items table is also taken.
             name: What to call the entries in a message, such as "Knapsack's sizes".
             allow_gaps: Whether an entry may be missing.
+
+        Returns:
+            The entries, indexed by position.
+
+        Raises:
+            ProbeplanError: If an item has no entry, or several that differ.
         """
         given = frames.as_list(given)
         if isinstance(given, str):

@@ -108,7 +108,7 @@ def total_columns(names: Sequence[object], values: Callable[[], Floats], ids: li
     summed = np.delete(np.arange(len(names)), ids)
     if not len(summed):
         return Totals([], [])
-    titles = pd.Series([names[at] for at in summed], dtype=object).fillna("-")
+    titles = pd.Series([names[at] for at in summed.tolist()], dtype=object).fillna("-")
     found = find_totals(titles, [], lambda: values()[:, summed].T, all_must_agree=True)
     return Totals(summed[found.certain].tolist(), summed[found.doubtful].tolist())
 

@@ -92,6 +92,7 @@ def forward_value(plan, runs):
 
 def test_coupon_values_agree_with_a_forward_simulation():
     graph = nx.karate_club_graph()
+    nx.set_edge_attributes(graph, None, "weight")
     users = pd.DataFrame(
         {
             "user": list(graph),
@@ -100,7 +101,9 @@ def test_coupon_values_agree_with_a_forward_simulation():
         }
     )
     plan = pp.solve(
-        pp.coupon_problem(graph, 20, 4, users=users, face_value=10, quotas=2), "greedy-gain"
+        pp.coupon_problem(graph, 20, 4, users=users, face_value=10, quotas=2),
+        "greedy-gain",
+        episodes=2000,
     )
     mean, error = forward_value(plan, 500)
     assert abs(plan.value - mean) < 4 * np.hypot(error, plan.stderr)

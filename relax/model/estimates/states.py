@@ -194,7 +194,7 @@ def _from_range(
     low, high = np.where(is_known, likely, low), np.where(is_known, likely, high)
     for name, end in ((names[0], low), (names[2], high)):
         checks.amounts(pd.Series(end, frame.index), name, owner)
-    for row in np.flatnonzero(np.isnan(likely)):
+    for row in np.flatnonzero(np.isnan(likely)).tolist():
         likely[row] = float(f"{(low[row] + high[row]) / 2:.15g}")  # as it would be typed
     if (disordered := (low > likely) | (likely > high)).any():
         row = int(disordered.argmax())
@@ -206,10 +206,10 @@ def _from_range(
         )
     amounts = np.column_stack([low, likely, high])
     chances = np.tile(shares, (len(frame), 1))
-    for end in (0, 2):  # an end that equals the likely figure is no state of its own
-        same = amounts[:, end] == likely
-        chances[same, 1] += chances[same, end]
-        chances[same, end] = 0
+    for side in (0, 2):  # an end that equals the likely figure is no state of its own
+        same = amounts[:, side] == likely
+        chances[same, 1] += chances[same, side]
+        chances[same, side] = 0
     labels = np.array([f"{point} {amount}" for point in POINTS], dtype=object)
     return _Outcomes(amounts, chances, np.where((low < high)[:, None], labels, ""))
 
@@ -219,7 +219,7 @@ def _from_distributions(column: pd.Series, amount: str, owner: Callable[[int], s
     certain = checks.amounts(column.where(~is_uncertain, 0), amount, owner)
     each = [(np.array([number]), np.ones(1)) for number in certain]
     known: dict[int, tuple[Floats, Floats]] = {}  # items often share one distribution
-    for row in np.flatnonzero(is_uncertain):
+    for row in np.flatnonzero(is_uncertain).tolist():
         cell = column.iloc[row]
         if id(cell) not in known:
             known[id(cell)] = distributions.outcomes(cell, f"{amount} of {owner(row)}")
