@@ -97,7 +97,15 @@ class Polytope(Oracle):
 
     @property
     def changed(self) -> bool:
-        """Whether any constraint was added, replaced or removed, so that this is no longer P1."""
+        """Whether any constraint was added, replaced or removed, so that this is no longer P1.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp, relax
+            >>> items = pd.DataFrame({"item": ["a", "b"], "cost": 1, "value": 1})
+            >>> problem = pp.Problem(items, pp.Linear(), 2)
+            >>> relax.Polytope(problem, extra=lambda xbar: {"half": xbar <= 0.5}).changed
+            True
+        """
         return bool(self._changes)
 
     @property

@@ -79,7 +79,7 @@ def _in_the_plane(
         ax.annotate(
             _name(face),
             face.corners.mean(axis=0),
-            xytext=5 * outward,
+            xytext=(5 * across, 5 * up),
             textcoords="offset points",
             ha=["right", "center", "left"][int(np.sign(across)) + 1],
             va=["top", "center", "bottom"][int(np.sign(up)) + 1],

@@ -2,7 +2,8 @@
 
 import math
 import time
-from contextlib import nullcontext
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 import cvxpy as cp
@@ -31,10 +32,9 @@ class LiveHighs:
         options = {"output_flag": verbose} | for_highs(solver.options)
         if "log_file" in options:
             options |= {"output_flag": True, "log_to_console": verbose}
-        self._quietly: Any = chatter_to_stderr if options["output_flag"] else nullcontext
-        with self._quietly():
-            for name, value in options.items():
-                self._highs.setOptionValue(name, value)
+        self._while_running: Any = self._logging if options["output_flag"] else nullcontext
+        for name, value in (options | {"output_flag": False}).items():
+            self._highs.setOptionValue(name, value)
         self._seconds = float(options.get("time_limit", math.inf))
         self._has_time_limit = False
         self._highs.changeObjectiveSense(highspy.ObjSense.kMaximize)
@@ -72,7 +72,7 @@ class LiveHighs:
             # HiGHS compares its limit with the time of all runs so far.
             highs.setOptionValue("time_limit", highs.getRunTime() + seconds)
             self._has_time_limit = True
-        with self._quietly():
+        with self._while_running():
             if highs.run() == highspy.HighsStatus.kError:
                 highspy.Highs.resetGlobalScheduler(True)  # it refuses a new count of threads
                 highs.run()
@@ -81,6 +81,16 @@ class LiveHighs:
                 highs.run()
                 status = highs.getModelStatus()
         return status
+
+    @contextmanager
+    def _logging(self) -> Iterator[None]:
+        """HiGHS may print during any call, so its log is on only while it is diverted."""
+        with chatter_to_stderr():
+            self._highs.setOptionValue("output_flag", True)
+            try:
+                yield
+            finally:
+                self._highs.setOptionValue("output_flag", False)
 
     def _load_helpful(self, costs: Floats, status: highspy.HighsModelStatus) -> bool:
         """Sifting: HiGHS is slow on very many columns, and few are ever used. So it gets an

@@ -1,5 +1,7 @@
 """The back end for any solver: each solve goes through CVXPY, with the costs as a parameter."""
 
+from operator import eq, le
+
 import cvxpy as cp
 import numpy as np
 
@@ -7,6 +9,8 @@ from relax.clock import Clock
 from relax.lp.program import Program
 from relax.model.arrays import Floats
 from relax.solvers import Solver
+
+_HUGE = 1e20  # solvers read this as infinite
 
 
 class ThroughCvxpy:
@@ -26,24 +30,30 @@ class ThroughCvxpy:
 
     def multipliers(self) -> Floats | None:
         """The last solve's multiplier of each row, unchecked. Some solvers give none."""
-        found = [constraint.dual_value for constraint in self._rows]
-        if any(part is None for part in found):
-            return None
-        return np.concatenate([np.zeros(0), *map(np.ravel, found)])
+        multipliers = np.zeros(self._row_count)
+        for rows, constraint in self._blocks:
+            if constraint.dual_value is None:
+                return None
+            multipliers[rows] = np.ravel(constraint.dual_value)
+        return multipliers
 
     def _state(self) -> None:
         program = self._program
-        matrix, limit, equalities = program.matrix, program.limit, program.equalities
+        matrix, limit = program.matrix, program.limit
         self._row_count, self._costs = len(limit), cp.Parameter(program.width)
-        z, bounds = self._bounded_variable()
-        self._point, self._rows = z, []
-        if equalities:
-            self._rows.append(matrix[:equalities] @ z == limit[:equalities])
-        if equalities < len(limit):
-            self._rows.append(matrix[equalities:] @ z <= limit[equalities:])
-        # Some of CVXPY's interfaces fail on a program without rows, so it gets one that is idle.
-        idle = [] if self._rows else [0 * z[0] <= 1]
-        self._stated = cp.Problem(cp.Maximize(self._costs @ z), self._rows + bounds + idle)
+        self._point, bounds = self._bounded_variable()
+        # CVXPY's interface to SCIP fails on a row of zeros. The point is checked against it anyway.
+        filled = np.flatnonzero(abs(matrix).sum(axis=1))
+        equalities = filled[filled < program.equalities]
+        self._blocks = [
+            (rows, relation(matrix[rows] @ self._point, limit[rows]))
+            for rows, relation in ((equalities, eq), (filled[len(equalities) :], le))
+            if len(rows)
+        ]
+        constraints = [constraint for _, constraint in self._blocks] + bounds
+        if not constraints:  # several interfaces fail without any row, so one bound becomes a row
+            constraints.append(self._point[0] <= min(program.upper[0], _HUGE))
+        self._stated = cp.Problem(cp.Maximize(self._costs @ self._point), constraints)
 
     def _bounded_variable(self) -> tuple[cp.Variable, list[cp.Constraint]]:
         lower, upper = self._program.lower, self._program.upper

@@ -70,7 +70,9 @@ def for_cvxpy(
 ) -> dict[str, Any]:
     """The user's options with ours added. Theirs win, except that the shorter time limit does."""
     # CVXPY edits nested options in place, so it gets copies.
-    options = {name: dict(own) if isinstance(own, Mapping) else own for name, own in given.items()}
+    options: dict[str, Any] = {
+        name: dict(own) if isinstance(own, Mapping) else own for name, own in given.items()
+    }
     if solver == "HIGHS":
         options = {name: value for name, value in given.items() if name in CVXPY_ARGUMENTS}
         options["highs_options"] = for_highs(given)
@@ -84,7 +86,7 @@ def for_cvxpy(
     if solver == "OSQP":
         options.setdefault("max_iter", _OSQP_ITERATIONS)
     spelling = _SPELLINGS.get(solver, Spelling())
-    own = options.setdefault(spelling.nest, {}) if spelling.nest else options
+    own: Any = options.setdefault(spelling.nest, {}) if spelling.nest else options
     if spelling.seconds and math.isfinite(seconds):
         limit = max(seconds, _SHORTEST_LIMIT)
         if spelling.ticks_per_second:
@@ -105,7 +107,7 @@ def for_highs(given: Mapping[str, Any]) -> dict[str, Any]:
 
 def refuse_unknown(solver: str, given: Mapping[str, Any]) -> None:
     """Refuse what can be seen to be wrong without a solve."""
-    for nest in ("glpk", _SPELLINGS.get(solver, Spelling()).nest):
+    for nest in ("glpk", _SPELLINGS.get(solver, Spelling()).nest or ""):
         if nest in given and not isinstance(given[nest], Mapping):
             raise SolverError(f"The option {nest} is {given[nest]!r}. Give a dict of options.")
     if solver == "HIGHS" and given:

@@ -89,6 +89,14 @@ def test_a_ceiling_holds_at_any_accuracy_and_a_bad_point_is_refused(
         relax.Polytope(problem, "compact", solver, {option: fewest}, extra=extra).maximize(weights)
 
 
+@pytest.mark.parametrize("solver", relax.lp_solvers())
+def test_rows_of_zeros_and_no_rows_at_all(solver):
+    for limits, best in (([], 6), ([pp.AtMost(1)], 3)):
+        polytope = relax.Polytope(certain([0, 0, 0], 1, 5, limits), solver=solver)
+        assert polytope.ceiling([1, 2, 3])[0] == pytest.approx(best, rel=1e-3)
+        assert polytope.duals([1, 2, 3])["C1"].item() == pytest.approx(0, abs=1e-6)
+
+
 def test_a_loose_ceiling_comes_with_one_notice(problem, weights):
     polytope = relax.Polytope(problem, solver="SCS", options={"max_iters": 2})
     with pytest.warns(pp.ProbeplanWarning, match="may be loose") as seen:
