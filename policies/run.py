@@ -409,6 +409,11 @@ class Run:
 
     @property
     def history(self) -> pd.DataFrame:
+        """The first four columns of `steps`: ``item, state, cost, picked``."""
+        return self.steps[["item", "state", "cost", "picked"]]
+
+    @property
+    def steps(self) -> pd.DataFrame:
         """A row per item so far, in the order in which they were first recorded.
 
         The columns are ``item, state, cost, picked, value, outcome``. The outcome is ``finished``,
@@ -421,7 +426,7 @@ class Run:
             >>> run = pp.solve(pp.Problem(items, pp.Linear(), 9), "greedy-gain").start()
             >>> run.observe("a", 2)
             >>> run.begin("b")
-            >>> run.history
+            >>> run.steps
               item state  cost  picked  value   outcome
             0    a     2   6.0    True    9.0  finished
             1    b  None   0.0    True    0.0     begun
@@ -581,7 +586,7 @@ class Run:
         return f"Run({'; '.join(f'{name}: {fact}' for name, fact in self._facts().items())})"
 
     def _repr_html_(self) -> str:
-        return facts_html("Run", self._facts()) + table_html(self.history, index=False)
+        return facts_html("Run", self._facts()) + table_html(self.steps, index=False)
 
 
 def _is_open_but_blocked(episodes: Episodes, choice: Ints) -> bool:

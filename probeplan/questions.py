@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Hashable, Iterator
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -147,8 +148,7 @@ def _best_fixed_list(plan: Plan) -> FixedList:
     for number in range(sizing.FIXED_LIST_ROUNDS):
         lists = [FixedList(order, thresholds=thresholds) for order in orders]
         key = seeds.derive(plan.seed, f"fixed lists {number}")
-        best = race(problem, lists, sizing.FIXED_LIST_WORK, key, Clock()).policy
-        assert isinstance(best, FixedList)
+        best = cast(FixedList, race(problem, lists, sizing.FIXED_LIST_WORK, key, Clock()).policy)
         if number and best is lists[0]:
             break
         orders = [best.order, *_with_one_item_moved(best.order)]

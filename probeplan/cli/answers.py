@@ -38,7 +38,7 @@ class Answer:
         if self.step == "begin":
             reserve = readable(run.begun[self.item], 12)
             return f"Recorded: {self.item} is begun, with {reserve} held in reserve."
-        row = next(row for row in run.history.itertuples() if row.item == self.item)
+        row = next(row for row in run.steps.itertuples() if row.item == self.item)
         cost, value = readable(row.cost, 12), readable(row.value, 12)
         if self.step == "stop":
             return f"Recorded: {self.item} was stopped, at a cost of {cost}."

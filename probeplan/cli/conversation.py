@@ -30,7 +30,7 @@ _QUIT = ("quit", "q", "exit")
 
 
 def converse(run: Run, journal: Path) -> None:
-    click.echo(f"The run is kept in {journal}; it has {len(run.history)} steps so far.")
+    click.echo(f"The run is kept in {journal}; it has {len(run.steps)} steps so far.")
     click.echo(f"{_INVITATION}\n\n{situation(run)}")
     while True:
         is_over = run.next() is None and not run.begun
@@ -58,7 +58,7 @@ def _reply(run: Run, line: str) -> str | None:
     if command in ("help", "?"):
         return _HELP
     if command == "history":
-        steps = run.history[["item", "outcome", "state", "cost", "value"]]
+        steps = run.steps[["item", "outcome", "state", "cost", "value"]]
         return table_text(steps.assign(state=["" if s is None else s for s in steps["state"]]), 12)
     if command == "undo":
         run.undo()

@@ -22,7 +22,7 @@ def status(run: Run) -> dict[str, Any]:
         "left": run.left,
         "utility": run.utility,
         "room": run.room,
-        "history": run.history.to_dict("records"),
+        "history": run.steps.to_dict("records"),
     }
 
 

@@ -126,7 +126,7 @@ def _read(archive: zipfile.ZipFile, code: Any) -> Plan:
     policy = stored.from_data(problem, manifest["policy"], code[-1] if code else None)
     is_old = manifest["version"] == 1
     held = [name for name in _OUTCOME_ARRAYS if not (is_old and name in _NOT_IN_VERSION_1)]
-    outcomes = {name: array(f"outcomes/{name}") for name in held}
+    outcomes: dict[str, Any] = {name: array(f"outcomes/{name}") for name in held}
     if is_old:
         outcomes |= dict.fromkeys(_NOT_IN_VERSION_1, np.zeros(len(outcomes["utility"])))
         manifest = _from_version_1(manifest, problem, policy)

@@ -29,7 +29,7 @@ def test_branches_are_independent_and_undo_goes_back(plan):
     assert (run.next(), run.left, branch.next(), branch.utility) == ("c", 9, "b", 10)
     assert run.room == {"AtMost: picks": 1}
     run.undo()
-    assert (run.next(), run.spent, len(run.history), len(branch.history)) == ("a", 0, 0, 1)
+    assert (run.next(), run.spent, len(run.steps), len(branch.steps)) == ("a", 0, 0, 1)
 
 
 @pytest.mark.parametrize(("cost", "then"), [(5, "c"), (5.001, "b"), (6.5, None)])
@@ -130,7 +130,7 @@ def started(budget=10, constraints=(), **rule):
 def test_an_outcome_counts_as_given_and_the_table_fills_in_the_rest(outcome, row):
     run = started()
     run.observe("a", **outcome)
-    assert tuple(run.history.loc[0, ["state", "cost", "value"]]) == row
+    assert tuple(run.steps.loc[0, ["state", "cost", "value"]]) == row
     assert (run.spent, run.utility) == row[1:]
 
 
@@ -158,7 +158,8 @@ def test_an_objective_of_states_says_that_it_takes_the_nearest():
     run = Run(problem, InOrder())
     with pytest.warns(pp.ProbeplanWarning, match="counts as being in state 'hit'"):
         run.observe("a", cost=1, value=8)
-    assert (run.utility, run.history["value"][0]) == (2, 8)
+    assert (run.utility, run.steps["value"][0]) == (2, 8)
+    assert run.history.columns.tolist() == ["item", "state", "cost", "picked"]  # as released
 
 
 def test_a_refusal_names_the_limit_and_committed_work_passes_only_the_budget():
@@ -215,7 +216,7 @@ def test_a_stopped_item_pays_its_cutoff_and_counts_against_the_limits():
         run.copy().observe("a", "hit")
     run.stop("a")
     assert (run.spent, run.utility, run.next()) == (3, 0, "c")
-    assert run.history["outcome"].tolist() == ["stopped"]
+    assert run.steps["outcome"].tolist() == ["stopped"]
 
 
 def test_under_an_overrun_chance_an_item_is_paid_in_full():

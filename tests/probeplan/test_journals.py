@@ -58,14 +58,14 @@ def test_a_version_1_journal_becomes_version_2_when_a_step_needs_it(step, stored
         step(run)
         run.unavailable("ed")
     with pp.resume_run(path, stored) as resumed:
-        assert version(path) == 2 and len(resumed.history) == 4
-        assert resumed.history.equals(run.history) and resumed.next() == run.next()
+        assert version(path) == 2 and len(resumed.steps) == 4
+        assert resumed.steps.equals(run.steps) and resumed.next() == run.next()
 
 
 def test_a_version_2_journal_still_resumes(stored, tmp_path):
     path = shutil.copy(FIXTURES / "run-v2.journal", tmp_path)
     with pp.resume_run(path, stored.with_overrun("stop")) as run:
-        assert run.history[["item", "cost", "value", "outcome"]].to_numpy().tolist() == [
+        assert run.steps[["item", "cost", "value", "outcome"]].to_numpy().tolist() == [
             ["ann", 3, 0, "stopped"],
             ["bo", 1.75, 0.35, "finished"],
             ["ed", 0, 0, "begun"],
@@ -90,10 +90,10 @@ def test_cutoffs_and_begun_items_survive_closing_after_every_step(policy, tmp_pa
         lambda run: run.stop(list(run.begun)[-1]),
     ]:
         with pp.resume_run(path, problem) as run:
-            assert repr(run) == repr(plain) and run.history.equals(plain.history)
+            assert repr(run) == repr(plain) and run.steps.equals(plain.steps)
             step(run)
             step(plain)
-    assert pp.resume_run(path, problem).history.equals(plain.history)
+    assert pp.resume_run(path, problem).steps.equals(plain.steps)
 
 
 def test_a_policy_of_ones_own_is_passed_in_again(stored, tmp_path):
@@ -131,7 +131,7 @@ def test_a_resumed_run_makes_the_same_decisions(policy, tmp_path):
     plan.start(seed=5, journal=path).close()
     while True:
         with pp.resume_run(path, case().problem) as run:
-            assert run.next() == plain.next() and run.history.equals(plain.history)
+            assert run.next() == plain.next() and run.steps.equals(plain.steps)
             if (item := run.next()) is None:
                 break
             for either in (run, plain):
@@ -180,7 +180,7 @@ def test_a_journal_cut_at_any_byte_keeps_its_whole_steps(tmp_path):
     for size in range(whole.index(b"\n"), len(whole)):
         path.write_bytes(whole[:size])
         with pp.resume_run(path, plan.problem) as run:
-            assert len(run.history) == whole[: size + 1].count(b"\n") - 1
+            assert len(run.steps) == whole[: size + 1].count(b"\n") - 1
             finish(run)
         assert path.read_bytes().rstrip() == whole.rstrip()
     path.write_bytes(whole.replace(b"[1, 1, 1.0]", b"[1, 1, 0.0]"))
