@@ -7,7 +7,7 @@ import numpy as np
 from policies.estimate import Played
 from policies.policy import Decision, Policy
 from policies.referee import check_picks
-from relax.clock import Clock
+from relax.clock import OutOfTime
 from relax.model import Problem
 from relax.model.arrays import Floats, Ints
 from relax.model.episodes import STOP, Episodes
@@ -17,24 +17,35 @@ Outcomes = Callable[[Ints, Ints], Ints]  # the state of each (episode, item) pai
 _ENDED_SHARE = 0.25  # once this share of a batch has ended, copying the rest pays
 
 
+class CutShort(OutOfTime):
+    """The clock ran out before the runs ended, so they say nothing about the policy's value."""
+
+    def __init__(self, picks: Ints) -> None:
+        super().__init__(picks)
+        self.picks = picks  # those that one of the runs had made
+
+
 def play(
     policy: Policy,
     episodes: Episodes,
     outcomes: Outcomes,
     first: Decision | None = None,
-    clock: Clock | None = None,
     with_surprise: bool = True,
 ) -> Played:
     """Follow the policy, after the ``first`` decision if one is given. The batch is used up.
 
-    An illegal pick is an error. If the ``clock`` runs out, the runs end where they are.
+    An illegal pick is an error. If the episodes' clock runs out, that is `CutShort`.
     """
     problem, count = episodes.problem, len(episodes)
     rows, left = np.arange(count), episodes.left.copy()
     utility, risk, surprise, variance = np.zeros((4, count))
     steps = []
-    while not (clock and clock.expired):
-        items, allowances = map(np.asarray, first or policy.decide(episodes))
+    while True:
+        try:
+            episodes.clock.check()
+            items, allowances = map(np.asarray, first or policy.decide(episodes))
+        except OutOfTime:
+            raise CutShort(np.array(episodes.picked(0), dtype=np.int64)) from None
         check_picks(policy.name, episodes, items, allowances)
         first, ended = None, items == STOP
         if ended.all():

@@ -1,16 +1,22 @@
 """What a run is worth after a given first decision, if a policy is followed from there on."""
 
+from weakref import WeakKeyDictionary
+
 import numpy as np
 
+from policies import compiled
 from policies.playing import play
 from policies.policy import Decision, Policy
 from relax import seeds
+from relax.model import Items
 from relax.model.arrays import Floats, Ints
 from relax.model.episodes import STOP, Episodes
-from relax.sizing.policies import ROLLOUTS_PER_BATCH
+from relax.sizing import policies as sizing
+from relax.sizing.episodes import STATE_GAIN_BLOCK
 
 _MOST_COUNTED_PICKS = 50  # the count of endings is then far past any use, and still a float
 _WITHIN_STRATUM = 1 << 20  # positions that a draw can take in its stratum
+_DRAWS: WeakKeyDictionary[Items, tuple[tuple[int, int], Ints]] = WeakKeyDictionary()
 
 
 def count_endings(episodes: Episodes) -> float:
@@ -24,6 +30,7 @@ def every_ending(policy: Policy, episodes: Episodes, rows: Ints, first: Decision
     problem, total = episodes.problem, np.zeros(len(rows))
     origin, chance, (items, allowances) = np.arange(len(rows)), np.ones(len(rows)), first
     while len(rows):
+        episodes.clock.check()
         parent, states = np.nonzero(problem.items.probability[items])
         origin = origin[parent]
         chance = chance[parent] * problem.items.probability[items[parent], states]
@@ -50,7 +57,15 @@ def sampled_endings(
     """Decisions by rollouts: the utility on drawn states, which are the same for every decision."""
     problem = episodes.problem
     decision, rollout = np.divmod(np.arange(len(rows) * rollouts), rollouts)
-    utility, step = np.zeros(len(rollout)), Episodes.batch_size(problem, ROLLOUTS_PER_BATCH)
+    if _is_for_compiled_loop(policy, episodes, rollouts):
+        draws = compiled.Draws(rollout, _every_draw(problem.items, seed, rollouts))
+        own = Decision(first.items[decision], first.allowances[decision])
+        played = compiled.play(
+            policy, episodes, rows[decision], draws, own, discount_surprise, with_picks=False
+        )
+        return (played.utility - played.surprise).reshape(len(rows), rollouts)
+
+    utility, step = np.zeros(len(rollout)), Episodes.batch_size(problem, sizing.ROLLOUTS_PER_BATCH)
     for start in range(0, len(rollout), step):
         part = slice(start, start + step)
 
@@ -58,11 +73,32 @@ def sampled_endings(
             return problem.items.draw(items, _stratified(seed, rollouts, numbers[branches], items))
 
         own = Decision(first.items[decision[part]], first.allowances[decision[part]])
-        played = play(
-            policy, episodes.take(rows[decision[part]]), outcomes, own, None, discount_surprise
-        )
+        played = play(policy, episodes.take(rows[decision[part]]), outcomes, own, discount_surprise)
         utility[part] = played.utility - played.surprise
     return utility.reshape(len(rows), rollouts)
+
+
+def _is_for_compiled_loop(policy: Policy, episodes: Episodes, rollouts: int) -> bool:
+    problem = episodes.problem
+    return (
+        compiled.covers(problem, policy)
+        and len(problem) * rollouts <= sizing.MOST_TABLED_DRAWS
+        and compiled.is_ready(episodes.clock)
+    )
+
+
+def _every_draw(items: Items, seed: int, rollouts: int) -> Ints:
+    """Rollouts by items: the state. Every choice of a policy uses these, so they are kept."""
+    known, states = _DRAWS.get(items, (None, None))
+    if states is None or known != (seed, rollouts):
+        states = np.empty((rollouts, len(items)), dtype=np.int32)
+        step = max(1, STATE_GAIN_BLOCK // (rollouts * items.value.shape[1]))
+        for first in range(0, len(items), step):
+            rollout, item = np.indices(states[:, first : first + step].shape).reshape(2, -1)
+            item += first
+            states[rollout, item] = items.draw(item, _stratified(seed, rollouts, rollout, item))
+        _DRAWS[items] = (seed, rollouts), states
+    return states
 
 
 def _stratified(seed: int, rollouts: int, rollout: Ints, items: Ints) -> Floats:

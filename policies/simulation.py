@@ -7,9 +7,10 @@ from functools import partial
 
 import numpy as np
 
+from policies import compiled
 from policies.estimate import Played, Simulation
 from policies.parallel import in_order
-from policies.playing import play
+from policies.playing import CutShort, play
 from policies.policy import Policy
 from relax import seeds
 from relax.clock import Clock
@@ -124,7 +125,9 @@ def chunk_size(problem: Problem, policy: Policy) -> int:
 
 
 def episode_work(problem: Problem, policy: Policy) -> float:
-    """Roughly how many array operations one episode takes."""
+    """Roughly how many array operations one episode takes, or takes as long as."""
+    if compiled.covers(problem, policy):
+        return compiled.episode_work(problem, policy)
     return policy.effort(problem) * problem.usual_picks
 
 
@@ -165,7 +168,16 @@ def play_drawn(
     def outcomes(rows: Ints, items: Ints) -> Ints:
         return problem.items.draw(items, seeds.uniform(keys[rows], items))
 
-    return play(policy, Episodes(problem, coins), outcomes, clock=clock)
+    clock = clock or Clock()
+    if compiled.covers(problem, policy) and compiled.is_ready(clock):
+        return compiled.play(policy, *_starts(problem, policy, coins, clock), compiled.Draws(keys))
+    return play(policy, Episodes(problem, coins, clock), outcomes)
+
+
+def _starts(problem: Problem, policy: Policy, coins: Ints, clock: Clock) -> tuple[Episodes, Ints]:
+    """The starts of new runs, and each run's row of them. Without coins, all start alike."""
+    rows = np.arange(len(coins)) * policy.is_random
+    return Episodes(problem, coins[: rows[-1] + 1], clock), rows
 
 
 def replay(problem: Problem, policy: Policy, states: Ints, seed: int = 0) -> Played:
@@ -179,4 +191,7 @@ def replay(problem: Problem, policy: Policy, states: Ints, seed: int = 0) -> Pla
 
 def picks_when_certain(problem: Problem, policy: Policy, clock: Clock | None = None) -> Ints:
     """The picks of a policy without coins, where nothing is random; fewer, if time runs out."""
-    return play_drawn(problem, policy, 0, range(1), clock).picks[0]
+    try:
+        return play_drawn(problem, policy, 0, range(1), clock).picks[0]
+    except CutShort as cut:
+        return cut.picks

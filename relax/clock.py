@@ -12,6 +12,10 @@ from relax.model import checks
 _Step = TypeVar("_Step")
 
 
+class OutOfTime(Exception):
+    """The time limit came in the middle of some work. Whoever set the limit catches this."""
+
+
 class Clock:
     """``progress=None`` shows bars in a terminal or a notebook, and none when piped."""
 
@@ -29,6 +33,16 @@ class Clock:
     @property
     def expired(self) -> bool:
         return self.remaining == 0
+
+    def check(self) -> None:
+        if self.expired:
+            raise OutOfTime
+
+    def extended(self, seconds: float) -> "Clock":
+        """A clock that ends so much later than this one."""
+        other = copy.copy(self)
+        other._end += seconds
+        return other
 
     def share(self, part: float, unlimited: float = math.inf) -> "Clock":
         """A clock for this part of the time left; with no limit, for ``unlimited`` seconds."""

@@ -7,6 +7,9 @@ import numpy as np
 from relax.model import checks
 from relax.model.arrays import Floats, Ints
 
+SPLITMIX_STEP = np.uint64(0x9E3779B97F4A7C15)
+SPLITMIX_FACTORS = (np.uint64(0xBF58476D1CE4E5B9), np.uint64(0x94D049BB133111EB))
+
 
 def derive(seed: int, purpose: str) -> int:
     """A seed that is independent of those for other purposes."""
@@ -24,10 +27,10 @@ def hashed(key: int | Ints, counter: Ints) -> Ints:
     Any position can be read alone, so an (episode, item) pair has the same draw for every policy,
     batch size and worker, and items that are never picked cost nothing.
     """
-    steps = (counter.astype(np.uint64) + np.uint64(1)) * np.uint64(0x9E3779B97F4A7C15)
+    steps = (counter.astype(np.uint64) + np.uint64(1)) * SPLITMIX_STEP
     bits = np.asarray(key, dtype=np.uint64) + steps
-    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
-    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits = (bits ^ (bits >> np.uint64(30))) * SPLITMIX_FACTORS[0]
+    bits = (bits ^ (bits >> np.uint64(27))) * SPLITMIX_FACTORS[1]
     return bits ^ (bits >> np.uint64(31))
 
 

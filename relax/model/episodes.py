@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from relax.clock import Clock
 from relax.model.arrays import Bools, Floats, Ints
 from relax.model.constraints.packing import most_that_fit
 from relax.model.overrun import ALL_THAT_IS_LEFT
@@ -42,10 +43,11 @@ class Episodes:
         ([[True, False]], [[2.0]])
     """
 
-    def __init__(self, problem: Problem, coins: Ints) -> None:
+    def __init__(self, problem: Problem, coins: Ints, clock: Clock | None = None) -> None:
         count = len(coins)
         self.problem = problem
         self.coins = coins
+        self.clock = clock or Clock()  # slow choices check it, so that a time limit holds
         self.picks = np.zeros((count, 0), dtype=np.int64)
         self.states = np.zeros((count, 0), dtype=np.int64)
         self.left = np.full(count, problem.grid.limit)

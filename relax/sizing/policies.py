@@ -32,6 +32,7 @@ ROLLOUTS = (16, 400)  # the fewest and the most, for each candidate
 ROLLOUTS_BEFORE_MORE_CANDIDATES = 64
 BRANCHES_PER_BATCH = 20_000
 ROLLOUTS_PER_BATCH = 2000
+MOST_TABLED_DRAWS = 25_000_000  # items times rollouts, for the compiled loop: 100 MB
 REMEMBERED_CHOICES = 20_000
 EPISODES_THAT_SHARE = 1000  # their remembered choices, in an estimate of the work
 
