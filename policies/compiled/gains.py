@@ -93,7 +93,11 @@ def _dense_rise(
     kind: int, cap: float, value: float, entries: Floats, weight: Floats, level: Floats
 ) -> float:
     rise = 0.0
-    if kind == FACILITY:  # a loop of its own, with no branch in it
+    if kind == SQRT:  # these two have loops of their own, with no branch in them
+        for topic in range(len(entries)):
+            after = math.sqrt(level[topic] + value * entries[topic])
+            rise += weight[topic] * _difference(after, math.sqrt(level[topic]))
+    elif kind == FACILITY:
         for topic in range(len(entries)):
             rise += weight[topic] * _difference(value * entries[topic], level[topic])
     else:

@@ -4,7 +4,6 @@ Under a limit, a missing loop is compiled by another process, and NumPy does the
 That process finishes even if this one ends first, so that the next program finds the cache filled.
 """
 
-import hashlib
 import math
 import os
 import subprocess
@@ -26,7 +25,7 @@ from relax.model.episodes import Episodes
 from relax.model.objectives.linear import Linear
 from relax.sizing import compiled as sizing
 
-_FOLDER = Path(__file__).resolve().parent
+_INSTALLED_IN = Path(__file__).resolve().parents[2]
 
 
 class _NotCached(Exception):
@@ -78,12 +77,10 @@ def fill_cache() -> None:
 def _dispatcher() -> Any:
     from policies.compiled.loop import compiled_loop
 
-    sources = b"".join(path.read_bytes() for path in sorted(_FOLDER.glob("*.py")))
-    digest = hashlib.sha256(sources).hexdigest()
     try:
-        return compiled_loop(digest, cache=True)
+        return compiled_loop(cache=True)
     except RuntimeError:  # neither the package's folder nor the user's can be written
-        return compiled_loop(digest, cache=False)
+        return compiled_loop(cache=False)
 
 
 def _has_code() -> bool:
@@ -117,7 +114,7 @@ def _compiler() -> subprocess.Popen[bytes] | None:
     if not sys.executable or getattr(sys, "frozen", False):
         return None
     code = "from policies.compiled.loading import fill_cache; fill_cache()"
-    paths = [str(_FOLDER.parents[1]), *filter(None, map(str, sys.path))]
+    paths = [str(_INSTALLED_IN), *filter(None, map(str, sys.path))]
     nowhere = subprocess.DEVNULL
     try:
         return subprocess.Popen(

@@ -1,6 +1,10 @@
 """Play runs to their ends, one after another. The reference is `policies.playing`."""
 
+import hashlib
+import sys
 from collections.abc import Callable
+from numbers import Number
+from pathlib import Path
 from typing import Any
 
 import numba
@@ -27,10 +31,11 @@ from relax.model.overrun import ALL_THAT_IS_LEFT
 from relax.seeds import SPLITMIX_FACTORS, SPLITMIX_STEP
 
 
-def compiled_loop(source_digest: str, cache: bool) -> Callable[..., Any]:
+def compiled_loop(cache: bool) -> Callable[..., Any]:
     """Numba sees that its cache is stale only if this one file changes, or a variable that the
-    function closes over. So it closes over a digest of all the files.
+    function closes over. So it closes over a digest of all the code.
     """
+    source_digest = _source_digest()
 
     @numba.njit(**OPTIONS, nogil=True, cache=cache, no_cfunc_wrapper=True)
     def play_runs(
@@ -87,6 +92,16 @@ def compiled_loop(source_digest: str, cache: bool) -> Callable[..., Any]:
             results.left[number], results.risk[number] = now.left, now.risk
 
     return play_runs
+
+
+def _source_digest() -> str:
+    """Of the modules that are compiled, and of the numbers that they import."""
+    digest = hashlib.sha256()
+    for name in ("gains", "jit", "loop", "ranking", "records", "weighing"):
+        module = sys.modules[f"{__package__}.{name}"]
+        numbers = [own for own in vars(module).values() if isinstance(own, Number | tuple)]
+        digest.update(Path(str(module.__file__)).read_bytes() + repr(numbers).encode())
+    return digest.hexdigest()
 
 
 @inlined

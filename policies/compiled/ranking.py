@@ -68,16 +68,18 @@ def best_item(
         leaves *= 2
     cuts_off = rules.cutoffs and scoring.caution.cutoff_rate != 0
     inflation, valid_down_to = 0.0, last.valid_down_to
-    if last.inflation and now.picks_left > 1 and now.left >= valid_down_to:
+    keys_hold = now.picks_left > 1 and now.left >= valid_down_to  # the last pick is priced apart
+    if last.inflation and keys_hold and not scoring.ranks_anew:
         inflation = last.inflation * _least_growth(rules, scoring, run, now, last, prices)
 
     best, dropped, lowered, winner = 0.0, 0, 0, STOP
     while True:
         if not inflation:
-            for place in range(leaves):
+            for place in range(len(scoring.items)):
+                key = _at_best(rules, scoring, run, now, prices, place)
+                heap[leaves + place] = 0.0 if _waits_for_twin(scoring, run, place) else key
+            for place in range(len(scoring.items), leaves):
                 heap[leaves + place] = 0.0
-                if place < len(scoring.items) and not _waits_for_twin(scoring, run, place):
-                    heap[leaves + place] = _at_best(rules, scoring, run, now, prices, place)
             for node in range(leaves - 1, 0, -1):
                 heap[node] = _larger(heap[2 * node], heap[2 * node + 1])
             inflation, valid_down_to = 1.0, 0

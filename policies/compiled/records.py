@@ -82,6 +82,7 @@ class Scoring(NamedTuple):
     pick_weight: float
     row_weights: Floats
     curvature: float
+    ranks_anew: bool  # whether the heap is built for each pick
     caution: Caution
 
 

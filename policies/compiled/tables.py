@@ -34,6 +34,7 @@ from relax.model.objectives.facility_location import FacilityUtility
 from relax.model.objectives.influence import InfluenceUtility
 from relax.model.objectives.linear import LinearUtility
 from relax.model.objectives.topics import NOISE
+from relax.sizing import compiled as sizing
 
 # Types must match exactly: a subclass may behave in any way.
 _KINDS: dict[type, int] = {
@@ -142,6 +143,13 @@ def scratch(problem: Problem) -> Scratch:
     )
 
 
+def ranks_anew(problem: Problem, scorer: Any) -> bool:
+    """Whether the prices move so much from pick to pick that old scores are of little use."""
+    if type(scorer) is not Priced or (problem.cost_rule.cutoffs and scorer.thresholds.cutoff_rate):
+        return False
+    return len(scorer.items) <= sizing.MOST_ITEMS_RANKED_ANEW
+
+
 def _of_problem(problem: Problem) -> _ProblemTables:
     if (tables := _MADE.get(problem)) is None:
         tables = _ProblemTables(_topics(problem.utility), _rules(problem), _twin_groups(problem))
@@ -186,6 +194,11 @@ def _starts(episodes: Episodes, scored: Ints) -> Starts:
     )
 
 
+def _positions(array: Any) -> Ints:
+    """Unsigned, which saves the compiled code from looking out for negative indices."""
+    return _fixed(array, np.uint32)
+
+
 def _parts(utility: Utility) -> list[tuple[float, Any]]:
     return utility.parts if type(utility) is SumUtility else [(1.0, utility)]
 
@@ -214,9 +227,9 @@ def _topics(utility: Utility) -> Topics:
         kind=_fixed([_kind(part) for _, part in parts]),
         cap=_fixed([getattr(part, "cap", 1) for _, part in parts], float),
         noise=_fixed([NOISE * (getattr(part, "dense", None) is None) for _, part in parts], float),
-        first_topic=_fixed(first_topic),
-        first_entry=_fixed(first_entry),
-        topic=_fixed(np.concatenate(topic), np.uint32),
+        first_topic=_positions(first_topic),
+        first_entry=_positions(first_entry),
+        topic=_positions(np.concatenate(topic)),
         entry=_fixed(np.concatenate(entry) if len(entry) > 1 else entry[0], float),
         weight=_fixed(np.concatenate(weight), float),
         is_dense=bool(is_dense),
@@ -231,13 +244,13 @@ def _rules(problem: Problem) -> Rules:
         cumulative=_fixed(items.cumulative, float),
         value=_fixed(items.value, float),
         cost=_fixed(problem.grid.amounts),
-        states_by_cost=_fixed(problem.states_by_cost if rule.cutoffs else [[]]),
-        state_count=_fixed(items.state_count),
+        states_by_cost=_positions(problem.states_by_cost if rule.cutoffs else [[]]),
+        state_count=_positions(items.state_count),
         mean_units=_fixed(problem.mean_units, float),
         top=_fixed(problem.top),
         cheapest=_fixed(problem.cheapest),
         needed=_fixed(problem.needed),
-        row=_fixed(problem.packing.row.T),
+        row=_positions(problem.packing.row.T),
         amount=_fixed(problem.packing.amount.T),
         limit=int(problem.grid.limit),
         least_needed=int(problem.needed.min()),
@@ -273,7 +286,7 @@ def _scoring(problem: Problem, scorer: Any, items: Ints) -> Scoring:
         before, after = order[:-1][same], order[1:][same]
         earlier[after], later[before] = before, after
     return Scoring(
-        items=_fixed(items),
+        items=_positions(items),
         favour=_fixed(favour, float),
         earlier_twin=_fixed(earlier),
         later_twin=_fixed(later),
@@ -282,6 +295,7 @@ def _scoring(problem: Problem, scorer: Any, items: Ints) -> Scoring:
         pick_weight=float(getattr(scorer, "pick_weight", 0)),
         row_weights=_fixed(row_weights if row_weights.any() else [], float),
         curvature=float(getattr(scorer, "curvature", 0)),
+        ranks_anew=ranks_anew(problem, scorer),
         caution=_caution(scorer.thresholds),
     )
 

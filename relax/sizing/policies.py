@@ -10,7 +10,7 @@ WORK_PER_MEMORY_ROW = 0.2  # updating the objective's memory
 WORK_PER_CHOICE = 100  # what any choice costs
 
 WORK_PER_LISTED_ITEM = 8.0  # a list checks the limits, and needs no gains
-WORK_PER_STATE = 6.0  # weighing one state of an item that may not finish
+WORK_PER_STATE = 40.0  # weighing one state of an item that may not finish
 WORK_PER_LOOKUP = 1000.0  # finding a history in a table, in Python
 WORK_PER_PYTHON_RULE = 150_000.0  # labelling the items for a user's rule, and calling it
 
