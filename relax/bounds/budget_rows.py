@@ -18,12 +18,14 @@ class BudgetRow:
         use: By start.
         per_unit: How much the limit grows with one more grid unit of budget.
         per_risk: How much it grows with the allowed chance of an overrun.
+        relief: By item: how much its use falls with one more grid unit of budget.
     """
 
     use: Floats
     limit: float
     per_unit: float = 0.0
     per_risk: float = 0.0
+    relief: Floats | float = 0.0
 
 
 def spending_row(starts: Starts, ceiling: float | None = None) -> BudgetRow:
@@ -53,8 +55,7 @@ def budget_rows(starts: Starts) -> Iterator[BudgetRow]:
     elif starts.can_overrun:
         for share in sizing.COST_CEILINGS:
             yield spending_row(starts, share * float(problem.top.max()))
-        always_overruns = starts.if_finished(starts.cost > problem.grid.limit)
-        yield BudgetRow(always_overruns / rule.risk, 1.0, per_risk=1 / rule.risk)
+        yield _overrun_row(starts)
     else:
         yield from _occupancy_rows(starts)
 
@@ -75,6 +76,18 @@ def whole_parts(sizes: Ints, capacity: int, parts: int) -> Ints:
     """
     steps = [capacity * count // parts for count in range(1, parts)]  # exact, as Python integers
     return np.searchsorted(steps, sizes)
+
+
+def _overrun_row(starts: Starts) -> BudgetRow:
+    """A cost above the whole budget is an overrun, whenever the item starts."""
+    problem, risk = starts.problem, starts.problem.cost_rule.risk
+    cost, more = problem.items.cost[:, 1:], sizing.MORE_BUDGET
+    newly_covered = (cost > problem.budget) & (cost <= (1 + more) * problem.budget)
+    relief = starts.if_finished(newly_covered)[:, 0] / (more * max(problem.grid.limit, 1))
+    use = starts.if_finished(starts.cost > problem.grid.limit)
+    # The allowed chance may be tiny, and solvers cannot take coefficients past a million.
+    scale = max(risk, float(use.max()) * 1e-6)
+    return BudgetRow(use / scale, risk / scale, per_risk=1 / scale, relief=relief / scale)
 
 
 def _occupancy_rows(starts: Starts) -> Iterator[BudgetRow]:

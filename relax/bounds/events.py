@@ -11,10 +11,12 @@ chance of at least $e^{-\lambda C - H}$.
 """
 
 import math
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 
+from relax.bounds.misses import MissProgram
 from relax.bounds.outer_limits import OuterLimits
 from relax.bounds.starts import Allowances, Starts
 from relax.clock import Clock
@@ -58,34 +60,48 @@ class Likeliest:
         return risk * (1 - np.min(given_the_cost, axis=(1, 2), where=first_of_equals, initial=1))
 
     def _lowest_exponents(self, misses: Floats) -> Floats:
-        """For each event, the least lambda C + H that a golden-section search finds."""
-        free = np.zeros(len(misses))
-        without_budget = self._exponents(misses, free)
-        low, high = free, np.minimum(without_budget, _SURE)
-        rate = low + _GOLDEN * (high - low)
-        lowest = self._exponents(misses, rate)
-        for _ in range(sizing.RATE_STEPS):
+        """For each event, the least bound that is found on -ln of the chance of a miss."""
+        rate, lowest = self._best_rates(partial(self._hazards, misses), sizing.RATE_STEPS)
+        if not self._limits.only_count:
+            for rates in (rate, np.zeros(len(rate))):
+                lowest = np.minimum(lowest, self._exponents_within_limits(misses, rates))
+        # Those bounds let a policy cut an item short. Where it cannot, long tails cost it more.
+        if isinstance(self._starts, Allowances) and not self._problem.cost_rule.cutoffs:
+            work = MissProgram.work(self._starts, len(misses))
+            rounds = sizing.miss_rounds(work)
+            if rounds and work < self._clock.remaining * sizing.WORK_PER_SECOND:
+                hazards = partial(self._hazards_of_whole_runs, misses)
+                fees = hazards(self._best_rates(hazards, sizing.RATE_STEPS // 2)[0])
+                program = MissProgram(self._starts, misses)
+                lowest = np.minimum(lowest, program.lowest_exponents(fees, rounds, self._clock))
+        return lowest
+
+    def _best_rates(self, hazards: Callable[[Floats], Floats], steps: int) -> tuple[Floats, Floats]:
+        """For each event, a golden-section search for the least lambda C + H, and that least sum.
+
+        H counts the picks, but knows no other limit.
+        """
+
+        def exponents(rates: Floats) -> Floats:
+            each = hazards(rates)
+            if (unpicked := each.shape[1] - self._problem.most_picks) > 0:
+                each = np.partition(each, unpicked - 1, axis=1)[:, unpicked:]
+            return rates + each.sum(axis=1)
+
+        without_budget = exponents(np.zeros(1))
+        low, high = np.zeros(len(without_budget)), np.minimum(without_budget, _SURE)
+        rate = _GOLDEN * high
+        lowest = exponents(rate)
+        for _ in range(steps):
             if self._clock.expired:
                 break
             other = low + high - rate
-            exponent = self._exponents(misses, other)
-            # Where both are equal, as when both are infinite, the higher rate is the more hopeful.
-            better = (exponent < lowest) | ((exponent == lowest) & (other > rate))
+            exponent = exponents(other)
+            better = exponent < lowest
             rate, worse = np.where(better, other, rate), np.where(better, rate, other)
             lowest = np.minimum(lowest, exponent)
             low, high = np.where(worse < rate, worse, low), np.where(worse < rate, high, worse)
-        lowest = np.minimum(lowest, without_budget)
-        if not self._limits.only_count:
-            for rates in (rate, free):
-                lowest = np.minimum(lowest, self._exponents_within_limits(misses, rates))
-        return lowest
-
-    def _exponents(self, misses: Floats, rates: Floats) -> Floats:
-        """lambda C + H, where H counts the picks but knows no other limit."""
-        hazards = self._hazards(misses, rates)
-        if (unpicked := hazards.shape[1] - self._problem.most_picks) > 0:
-            hazards = np.partition(hazards, unpicked - 1, axis=1)[:, unpicked:]
-        return rates + hazards.sum(axis=1)
+        return rate * (lowest < without_budget), np.minimum(lowest, without_budget)
 
     def _exponents_within_limits(self, misses: Floats, rates: Floats) -> Floats:
         """lambda C + H, with H from a linear program over the outer constraints."""
@@ -103,9 +119,14 @@ class Likeliest:
         if isinstance(starts, Allowances):
             means = np.cumsum(misses * growth, axis=2) + growth * starts.stopped
         else:
-            means = np.einsum("eis,eis->ei", misses, growth)[:, :, None]
+            means = (misses * growth).sum(axis=2, keepdims=True)
         least = np.min(means, axis=2, where=starts.possible, initial=1)
         return -np.log(np.maximum(least, 1e-30))
+
+    def _hazards_of_whole_runs(self, misses: Floats, rates: Floats) -> Floats:
+        """The same for items that are never stopped. It is only a guess at the program's fees."""
+        growth = np.exp(rates[:, None, None] * self._budget_shares)
+        return -np.log(np.clip((misses * growth).sum(axis=2), 1e-30, 1))
 
     @cached_property
     def _budget_shares(self) -> Floats:

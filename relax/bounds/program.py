@@ -46,3 +46,8 @@ def soft_choice(values: Floats, indifference: Floats) -> Floats:
     np.exp(np.maximum(weights, -50, out=weights), out=weights)
     weights /= weights.sum(axis=0) + np.exp(-best / indifference.mean())
     return weights
+
+
+def log_excess(share_of_limit: Floats) -> Floats:
+    """How far something is overused, on a scale on which a fee should move by one indifference."""
+    return np.clip(np.log(np.maximum(share_of_limit, 1e-9)), -2, 2)

@@ -126,11 +126,13 @@ class Relaxation:
         profit -= on_outer[: packed + 1] @ self._outer[: packed + 1]
         refunds = sum(price * row.limit for price, row in by_budget) + other_limit
         refunds += on_outer[: packed + 1] @ self._outer_limit[: packed + 1]
+        xbar = np.minimum(self._picks @ columns, 1)
+        loosened = [price * (row.per_unit + (row.relief * xbar).sum()) for price, row in by_budget]
         return Prices(
             bound=float(refunds + np.maximum(profit, 0).sum()),
             is_optimal=self._is_optimal,
-            xbar=np.minimum(self._picks @ columns, 1),
-            per_unit=float(sum(price * row.per_unit for price, row in by_budget)),
+            xbar=xbar,
+            per_unit=float(sum(loosened)),
             per_risk=float(sum(price * row.per_risk for price, row in by_budget)),
             packing=on_outer[:packed] / problem.packing.scale,
             per_pick=float(on_outer[packed]),
@@ -172,9 +174,10 @@ class Relaxation:
             solution = self._model.maximize(weights / scale, clock)
             columns, self._is_optimal = solution.values[0], solution.optimal
             if not solution.optimal and not clock.expired:
-                self._limits.solver.notice_once(
-                    f"{self._limits.solver.name} stopped short of an optimum, so the upper bound holds but "
-                    "may be loose. Give it more time or iterations in its options, or try another "
+                solver = self._limits.solver
+                solver.notice_once(
+                    f"{solver.name} stopped short of an optimum, so the upper bound holds but may "
+                    "be loose. Give it more time or iterations in its options, or try another "
                     "solver."
                 )
             if not solution.optimal or clock.expired or not self._add_violated(columns, clock):

@@ -17,7 +17,7 @@ from relax.bounds.actions import budget_levels
 from relax.bounds.by_budget import ByBudget
 from relax.bounds.by_picks import ByPicks
 from relax.bounds.outer_limits import counting_rows
-from relax.bounds.program import Program, Usage
+from relax.bounds.program import Program, Usage, log_excess
 from relax.bounds.quick import quick_bound
 from relax.bounds.relaxation import Prices
 from relax.bounds.starts import Starts
@@ -151,20 +151,16 @@ class _Tuning:
 
     def _adjust(self, usage: Usage, places: Ints, share: float) -> None:
         """A fee that rises by an item's indifference makes the item about e times rarer."""
-        excess = _log_excess(usage.starts)
+        excess = log_excess(usage.starts)
         self._momentum[places] = sizing.FEE_MOMENTUM * self._momentum[places] + excess
         self._fees[places] += sizing.FEE_STEP * share * self._size[places] * self._momentum[places]
         self._momentum[self._fees <= 0] = 0
         used = np.bincount(places, usage.starts, len(self._items))
         load = self._rows @ used
         picks_per_limit = (self._rows.sign() @ used) / np.maximum(load, 1e-9)
-        step = share * self._pick_worth * picks_per_limit * _log_excess(load)
+        step = share * self._pick_worth * picks_per_limit * log_excess(load)
         self._row_prices = np.maximum(self._row_prices + step, 0)
         if self._risk:
             step = sizing.RISK_STEP * share * max(self._overrun_price, self._pick_worth)
-            change = step * float(_log_excess(np.array(usage.overruns / self._risk)))
+            change = step * float(log_excess(np.array(usage.overruns / self._risk)))
             self._overrun_price = max(self._overrun_price + change, 0)
-
-
-def _log_excess(share_of_limit: Floats) -> Floats:
-    return np.log(np.clip(share_of_limit, math.exp(-2), math.exp(2)))

@@ -15,6 +15,7 @@ EVENTS_TIME = 0.6  # for finding the ceilings; the rest is for using them
 # The relaxation.
 HORIZONS = 24  # times at which at most one item is running; more add next to nothing
 COST_CEILINGS = (0.5, 0.25, 0.1)  # shares of the highest cost at which an overrun is cut short
+MORE_BUDGET = 0.25  # the rise over which fewer overruns are counted, for the price of the budget
 BIG_ITEM_PARTS = (2, 3, 4, 5)  # where more items than these fit, one more or less matters little
 LISTED_STARTS = 3000  # columns that keep one solve near a millisecond
 FEWEST_LISTED_PER_ITEM = 4  # with fewer, the price of the budget is too rough
@@ -36,9 +37,9 @@ ALL_CUT_COEFFICIENTS = 180_000
 SHARED_TOPIC = 0.25  # the share of the picks that must serve a topic for it to get a ceiling
 EVENT_CELLS = 2_000_000  # events times items times states, each of which is read at every rate
 FEWEST_THRESHOLDS = 8  # fewer lose more than the ceiling can save
-MOST_THRESHOLDS = 48  # for one maximum; the loss is then about 1% of its spread
-ALL_THRESHOLDS = 400  # over all topics
 RATE_STEPS = 15  # they narrow the rate down to a thousandth of its range
+MISS_CELLS = 200  # of the budget; with 20 picks, rounding then gives away about 2% of the chance
+MISS_INDIFFERENCE = (0.15, 0.02)  # see `indifference_shares`; in the first round and in the last
 EVENT_PROGRAMS = 100  # linear programs for the events, over all of them
 
 # The pooled program.
@@ -125,3 +126,13 @@ def indifference_shares(saving: float, picks: float, rounds: int) -> list[float]
     """
     first = min(max(2 * saving, 0.2 / picks), 0.1)
     return np.geomspace(first, first / 12, rounds).tolist()
+
+
+def miss_rounds(work_per_round: float) -> int:
+    """Rounds of the program for one batch of events, of which a maximum needs about six."""
+    return 0 if work_per_round > 5e8 else int(np.clip(1e8 // work_per_round, 1, 8))
+
+
+def thresholds(topics: int, outcomes: int) -> int:
+    """Levels at which each topic's maximum is bounded. 48 lose about 1% of its spread."""
+    return max(min(48, 400 // topics, EVENT_CELLS // (topics * outcomes)), 1)

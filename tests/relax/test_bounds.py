@@ -1,25 +1,240 @@
+"""The upper bound is never below the optimum, under any rule, solver or clock."""
+
+import warnings
+from fractions import Fraction
+from functools import cache
+
 import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
+from scipy.optimize import minimize_scalar
 
 import probeplan as pp
 import relax
+from relax.bounds.actions import budget_levels
+from relax.bounds.by_budget import ByBudget
+from relax.bounds.by_picks import ByPicks
+from relax.bounds.events import Likeliest
+from relax.bounds.outer_limits import OuterLimits
+from relax.bounds.pooled import pooled_bound
+from relax.bounds.starts import Starts
 from relax.clock import Clock
-from tests.problems import CONSTRAINTS, OBJECTIVES, case
+from relax.model import Cuts, Objective, Utility
+from relax.sizing import bounds as sizing
+from tests.problems import CONSTRAINTS, OBJECTIVES, case, items_table
 
 VARIANTS = [{}, {"ordered": False}, {"rare": True}, {"real": True, "ordered": False}, {"states": 1}]
+RULES = [("forbid", False), ("stop", False), ("stop", True), (0.15, False)]
+every_rule = pytest.mark.parametrize("rule", RULES, ids=str)
+# Every objective meets every constraint. Each of them is in a quick pair too.
+ALL_PAIRS = [
+    pytest.param(o, c, i + 2 * j, marks=[] if i % len(CONSTRAINTS) == j else pytest.mark.slow)
+    for i, o in enumerate(OBJECTIVES)
+    for j, c in enumerate(CONSTRAINTS)
+]
 
 
-@pytest.mark.parametrize("objective", OBJECTIVES)
-def test_no_bound_is_below_the_optimum(objective):
-    for seed, constraint in enumerate(CONSTRAINTS):
-        made = case(objective, constraint, seed, n=5, **VARIANTS[(seed + len(objective)) % 5])
-        optimum = made.optimum()
-        assert optimum <= relax.upper_bound(made.problem).value * (1 + 1e-9) <= 1.7 * optimum + 0.01
-        assert optimum <= relax.upper_bound(made.problem, clock=Clock(0)).value * (1 + 1e-9)
-        stopped = relax.Solver("HIGHS", {"simplex_iteration_limit": seed % 3})
-        assert optimum <= relax.upper_bound(made.problem, solver=stopped).value * (1 + 1e-9)
+def optimum(made):
+    """By brute force. With an overrun chance, a policy may toss a coin, so duality is exact."""
+    risk, budget = made.problem.cost_rule.risk, Fraction(str(made.problem.budget))
+    if not risk:
+        return made.optimum()
+    outcomes = [
+        [(row.probability, Fraction(str(row.cost)), row.value) for row in rows.itertuples()]
+        for _, rows in made.table.groupby("item")
+    ]
+
+    @cache
+    def node(seen, left):
+        """The utility so far, and each next pick's branches."""
+        picked = dict(seen)
+        value = float(made.f(np.array([picked.get(item, 0.0) for item in range(len(outcomes))])))
+        options = [
+            [(p, node(seen | {(item, v)}, left - cost)) for p, cost, v in states]
+            for item, states in enumerate(outcomes)
+            if left >= 0 and item not in picked and made.allowed([*picked, item])
+        ]
+        return value, left < 0, options
+
+    def at_price(price):
+        known = {}
+
+        def best(here):
+            if id(here) not in known:
+                value, overran, options = here
+                going_on = [sum(p * best(after) for p, after in own) for own in options]
+                known[id(here)] = max([value - price * overran, *going_on])
+            return known[id(here)]
+
+        return best(node(frozenset(), budget)) + price * risk
+
+    top = at_price(0) / risk + 1
+    found = minimize_scalar(at_price, bounds=(0, top), options={"xatol": 1e-8 * top})
+    return min(found.fun, at_price(0)) * (1 - 1e-6)
+
+
+@pytest.mark.parametrize(("objective", "constraint", "seed"), ALL_PAIRS)
+def test_no_bound_is_below_the_optimum(objective, constraint, seed):
+    whole = case(objective, constraint, seed, n=4, budget=5 + seed % 8, **VARIANTS[seed % 5])
+    is_quick = seed % 3 == 0 and list(CONSTRAINTS)[seed // 3 % len(CONSTRAINTS)] == constraint
+    for rule in RULES if is_quick else [RULES[(seed + seed // 4) % 4]]:
+        made = whole.under(*rule)
+        best = optimum(made) * (1 - 1e-9)
+        assert best <= relax.upper_bound(made.problem).value <= 1.7 * best + 0.3
+        assert best <= relax.upper_bound(made.problem, clock=Clock(0)).value
+
+
+@every_rule
+@pytest.mark.parametrize(
+    "solver",
+    [
+        ("HIGHS", {"simplex_iteration_limit": 0}),
+        ("HIGHS", {"simplex_iteration_limit": 2}),
+        ("SCS", {"max_iters": 5}),
+    ],
+    ids=str,
+)
+def test_a_solver_that_stops_early_cannot_make_the_bound_too_low(solver, rule):
+    made = case("facility_location", "intersection", n=4, budget=8).under(*rule)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        bound = relax.upper_bound(made.problem, solver=relax.Solver(*solver))
+    assert optimum(made) <= bound.value <= made.f(np.ones(4))
+
+
+@pytest.mark.parametrize("rule", RULES[:2], ids=str)
+def test_every_program_goes_to_the_given_solver(rule, monkeypatch):
+    problem = case("coverage", "own family", n=12).under(*rule).problem
+    usual = relax.upper_bound(problem).value
+    monkeypatch.setattr("highspy.Highs.run", lambda _: pytest.fail("HiGHS was called"))
+    assert relax.upper_bound(problem, solver="CLARABEL").value == pytest.approx(usual, rel=0.01)
+
+
+def best_with_repeats(problem, fees, overrun_price, picks):
+    """The renewable problem on the exact budget, by plain recursion."""
+    items, amounts, rule = problem.items, problem.grid.amounts.tolist(), problem.cost_rule
+
+    @cache
+    def best(left, picks):
+        options = [0.0]
+        for item in range(len(items) if picks else 0):
+            states = [*zip(items.probability[item], amounts[item], items.value[item], strict=True)]
+            if rule.worst_cost_must_fit and max(amounts[item]) > left:
+                continue
+            for most in {left, *(min(c, left) for c in amounts[item] if rule.cutoffs)}:
+                total = -fees[item]
+                for p, cost, value in states[1:]:
+                    if cost <= most:
+                        total += p * (value + best(left - cost, picks - 1))
+                    else:
+                        total += p * (
+                            value - overrun_price if rule.risk else best(left - most, picks - 1)
+                        )
+                options.append(total)
+        return max(options)
+
+    return best(problem.grid.limit, picks)
+
+
+@every_rule
+@pytest.mark.parametrize("levels", [7, 16, 400])
+def test_the_programs_match_plain_recursion_and_rounding_only_raises_them(
+    rule, levels, monkeypatch
+):
+    monkeypatch.setattr(sizing, "LEVELS", levels)
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        table = items_table(rng, 3).assign(cost=rng.integers(2, 20 + 8 * seed, 9))
+        problem = pp.Problem(table, pp.Linear(), 41, (), *rule)
+        starts, fees, price = Starts.of(problem), rng.random(3) / 8, 2 * problem.cost_rule.risk
+        slope, items = starts.first_gains(), np.arange(3)
+        by_picks = ByPicks(starts, slope, items, budget_levels(starts, items), 3)
+        by_budget = ByBudget(starts, slope, items, unit_price=rng.random() / 10)
+        fees = np.maximum(fees, by_budget.least_fees())
+        for program, picks in ((by_picks, 3), (by_budget, 41)):
+            expected, found = (
+                best_with_repeats(problem, fees, price, picks),
+                program.solve(fees, price),
+            )
+            assert found >= expected - 1e-12
+            assert levels < 41 or found == pytest.approx(expected)
+
+
+@every_rule
+@pytest.mark.parametrize("cells", [5, 200])
+def test_no_policy_makes_an_event_likelier_than_its_bound(rule, cells, monkeypatch):
+    monkeypatch.setattr(sizing, "MISS_CELLS", cells)
+    for seed, constraint in enumerate(["none", "quota", "at most 3", "none"]):
+        made = case("best", constraint, seed, n=4, budget=7, **VARIANTS[seed])
+        made.f = lambda values: 1 - np.prod(1 - values)
+        made = made.under(*rule)
+        limits = OuterLimits(made.problem, relax.Solver())
+        likeliest = Likeliest(Starts.of(made.problem), limits, Clock())
+        assert optimum(made) <= likeliest(made.problem.items.value[None, :, 1:])[0] + 1e-12
+
+
+@every_rule
+@pytest.mark.parametrize("objective", ["cap", "concave", "log_det", "sure coverage", "custom"])
+def test_the_pooled_bound_holds(objective, rule, monkeypatch):
+    monkeypatch.setattr(sizing, "WORTH_POOLING", np.inf)
+    monkeypatch.setattr(sizing, "STEPS_PER_AMOUNT", 5)
+    made = case(objective, "none", n=4, budget=6, ordered=False).under(*rule)
+    best = optimum(made)
+    assert best <= pooled_bound(Starts.of(made.problem), np.ones(4), best, Clock()) < np.inf
+
+
+@pytest.mark.parametrize("cutoffs", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_the_bound_reaches_the_stop_relaxation(seed, cutoffs):
+    rng = np.random.default_rng(seed)
+    table = items_table(rng, 10, 4).assign(cost=np.ceil(rng.lognormal(1, 1, 40)))
+    problem = pp.Problem(table, pp.Linear(), 18, overrun="stop", cutoffs=cutoffs)
+    stated = relax.StopRelaxation(problem).solve()
+    assert stated * (1 - 1e-7) <= relax.upper_bound(problem).value <= 1.01 * stated
+
+
+@pytest.mark.parametrize("cutoffs", [False, True])
+@pytest.mark.parametrize("pair", [("linear", "none"), ("linear", "quota"), ("custom", "graphic")])
+def test_the_stop_relaxation_is_above_the_optimum(pair, cutoffs):
+    made = case(*pair, n=4, budget=6, ordered=False).under("stop", cutoffs)
+    relaxation = relax.StopRelaxation(made.problem)
+    assert made.optimum() <= relaxation.solve() + 1e-9
+    assert (relaxation.starts["time"] + relaxation.starts["allowance"]).max() == 6
+
+
+def test_the_stop_relaxation_refuses_what_it_cannot_state():
+    with pytest.raises(pp.ProbeplanError, match="is for overrun='stop'"):
+        relax.StopRelaxation(case().problem)
+    with pytest.raises(pp.ProbeplanError, match="coarser unit"):
+        relax.StopRelaxation(case(real=True).under("stop").problem)
+
+
+class BestTwo(Objective):
+    """A user's own class. Its own cut is the sum of the values."""
+
+    def __init__(self, own_cuts):
+        self.own_cuts = own_cuts
+
+    def bind(self, items):
+        class Plain(Utility):
+            def evaluate(self, states):
+                return np.sort(items.value[np.arange(len(items)), states])[:, -2:].sum(axis=1)
+
+        class WithCuts(Plain):
+            def cuts(self, xbar, rng):
+                return Cuts.single(0, items.mean_value)
+
+        return (WithCuts if self.own_cuts else Plain)(items)
+
+
+@every_rule
+@pytest.mark.parametrize("own_cuts", [False, True])
+def test_a_users_own_utility_is_bounded_under_every_rule(own_cuts, rule):
+    made = case("linear", "at most 3", n=4, budget=7, ordered=False)
+    made.f = lambda values: np.sort(values)[-2:].sum()
+    made.problem = pp.Problem(made.table, BestTwo(own_cuts), 7, [pp.AtMost(3)], *rule)
+    assert optimum(made) <= relax.upper_bound(made.problem).value <= 1.4 * optimum(made)
 
 
 @pytest.mark.parametrize("kind", ["coverage", "concave"])
@@ -46,3 +261,30 @@ def test_the_bound_feels_that_a_dear_state_ends_the_run():
     table = pd.DataFrame({"item": np.repeat(range(9), 2), "cost": [0, 20] * 9, "value": 1})
     problem = pp.Problem(table, pp.Linear(), 20, [pp.AtMost(3)])
     assert relax.upper_bound(problem).value == pytest.approx(1.75)
+
+
+@pytest.mark.parametrize("rule", [*RULES[1:3], (0.05, False)], ids=str)
+def test_the_price_of_the_budget_predicts_what_more_of_it_adds(rule):
+    rng = np.random.default_rng(0)
+    history = pd.DataFrame({"item": np.arange(2000) % 20, "value": rng.integers(2, size=2000)})
+    problem = pp.Problem(
+        history.assign(cost=rng.lognormal(1, 1.2, 2000)), pp.Linear(), 30, (), *rule
+    )
+    now, more = relax.upper_bound(problem), relax.upper_bound(problem.with_budget(36))
+    assert 0.5 < 6 * now.budget_price / (more.value - now.value) < 2
+    assert now.xbar.max() <= 1 and (now.slope <= problem.items.mean_value + 1e-12).all()
+
+
+@every_rule
+def test_a_limit_keeps_its_price_where_a_derived_row_could_take_it(rule):
+    table = pd.DataFrame({"item": range(8), "cost": 1, "value": [9, 8, 8, 8, 5, 4, 4, 4]})
+    problem = pp.Problem(table, pp.Linear(), 99, [pp.Quota([0] * 4 + [1] * 4, 2)], *rule)
+    bound = relax.upper_bound(problem)
+    assert bound.row_prices == pytest.approx([8, 4]) and bound.budget_price == 0
+
+
+@pytest.mark.parametrize("overrun", [0.0, 1e-12])
+def test_almost_no_chance_of_an_overrun_is_almost_the_papers_rule(overrun):
+    made = case("linear", "none", n=5, budget=9, rare=True)
+    bound = relax.upper_bound(made.under(overrun).problem).value
+    assert made.optimum() <= bound <= 1.05 * relax.upper_bound(made.problem).value

@@ -1,5 +1,6 @@
 """Probabilistic coverage."""
 
+import copy
 from functools import cached_property
 from typing import Any
 
@@ -52,6 +53,7 @@ class CoverageUtility(TopicUtility):
 
     def __init__(self, items: Items, matrix: Any, weights: Floats) -> None:
         super().__init__(items, matrix, weights)
+        self.ceilings: Floats | None = None  # on each topic's chance of being covered
         self.effort = 1 + self.effort / items.state_count / (2 if self.dense is None else 8)
 
     def merge(self, level: Floats, amount: Floats) -> Floats:
@@ -100,13 +102,17 @@ class CoverageUtility(TopicUtility):
             lower = height < lowest
             offset, lowest = np.where(lower, own, offset), np.where(lower, height, lowest)
             threshold[lower] = least
+        if self.ceilings is not None:
+            lower = self.ceilings < lowest
+            offset = np.where(lower, self.ceilings, offset)
+            threshold[lower] = -1  # no outcome is reached less often, so no pick adds anything
         if not threshold.any():
             return offset, concave_share
 
         def share(amounts: Floats, items: slice, topic: Ints) -> Floats:
             least = threshold[topic]
             outside = amounts * (self.per_entry(reach.T, items) < least)
-            return np.where(least > 0, outside, concave_share(amounts, items, topic))
+            return np.where(least != 0, outside, concave_share(amounts, items, topic))
 
         return offset, share
 
@@ -114,8 +120,14 @@ class CoverageUtility(TopicUtility):
         own = hazard(self.per_entry(picked * self.items.mean_value) * self.sparse.data)
         return float(self.weights @ covered(np.bincount(self.sparse.indices, own, self.width)))
 
-    def topic_ceilings(self, amounts: Floats, likeliest: EventBound, events: int) -> Floats:
-        return likeliest(np.minimum(amounts, 1))
+    def with_ceilings(self, likeliest: EventBound, xbar: Floats) -> Utility:
+        topics, amounts = self.shared_topics(xbar)
+        if not len(topics):
+            return self
+        capped = copy.copy(self)
+        capped.ceilings = np.full(self.width, np.inf)
+        capped.ceilings[topics] = likeliest(np.minimum(amounts, 1))
+        return capped
 
     @cached_property
     def _weighted(self) -> sp.csr_array:

@@ -1,5 +1,6 @@
 """Facility location: each topic counts its best pick."""
 
+import copy
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,6 +12,7 @@ from relax.model.arrays import Bools, Floats, Ints
 from relax.model.items import Items
 from relax.model.objectives.base import Utility
 from relax.model.objectives.cuts import EventBound
+from relax.model.objectives.maxima import truncated_maxima
 from relax.model.objectives.topics import Share, TopicObjective, TopicUtility
 from relax.sizing import bounds as sizing
 
@@ -34,6 +36,12 @@ class _Ladders:
 
 
 class FacilityUtility(TopicUtility):
+    """A topic's level is the largest amount that a pick has brought to it."""
+
+    def __init__(self, items: Items, matrix: Any, weights: Floats) -> None:
+        super().__init__(items, matrix, weights)
+        self.ceilings: dict[int, tuple[Floats, Floats]] = {}  # by topic, from `truncated_maxima`
+
     def merge(self, level: Floats, amount: Floats) -> Floats:
         return np.maximum(level, amount)
 
@@ -70,12 +78,20 @@ class FacilityUtility(TopicUtility):
         first_full = np.searchsorted(running, before + 1 - 1e-9)
         level, full = np.zeros(self.width), first_full < ends
         level[full] = amount[order[first_full[full]]]
+        offset = level.copy()
+        for own, (levels, below) in self.ceilings.items():
+            # With a bound on E[min(max, t)] in place of t itself, a higher t may be better.
+            mine = order[ends[own - 1] if own else 0 : ends[own]]
+            tried = np.append(levels, level[own])
+            below = np.interp(tried, levels, below)
+            best = (below + np.maximum(amount[mine] - tried[:, None], 0) @ mass[mine]).argmin()
+            level[own], offset[own] = tried[best], below[best]
 
         def share(amounts: Floats, items: slice, topic: Ints) -> Floats:
             amounts -= level[topic]
             return np.maximum(amounts, 0, out=amounts)
 
-        return level, share
+        return offset, share
 
     def with_everything(self, picked: Bools) -> float:
         if self.effort.sum() <= sizing.QUICK_WORK and self.items.state_count.max() > 1:
@@ -87,11 +103,17 @@ class FacilityUtility(TopicUtility):
         np.maximum.at(level, self.sparse.indices, self.per_entry(best) * self.sparse.data)
         return float(self.weights @ level)
 
-    def topic_ceilings(self, amounts: Floats, likeliest: EventBound, events: int) -> Floats:
-        events = min(events, sizing.MOST_THRESHOLDS, sizing.ALL_THRESHOLDS // len(amounts))
-        if events < sizing.FEWEST_THRESHOLDS and len(np.unique(amounts[0])) > events + 1:
-            return np.full(len(amounts), np.inf)
-        return _expected_maxima(amounts, likeliest, max(events, 1))
+    def with_ceilings(self, likeliest: EventBound, xbar: Floats) -> Utility:
+        topics, amounts = self.shared_topics(xbar)
+        if not len(topics):
+            return self
+        count = sizing.thresholds(len(topics), amounts[0].size)
+        if count < min(sizing.FEWEST_THRESHOLDS, len(np.unique(amounts[0])) - 1):
+            return self
+        capped = copy.copy(self)
+        curves = truncated_maxima(amounts, likeliest, count)
+        capped.ceilings = dict(zip(topics.tolist(), curves, strict=True))
+        return capped
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: own for name, own in vars(self).items() if name != "_ladders"}
@@ -123,43 +145,6 @@ class FacilityUtility(TopicUtility):
                 np.where(amount > 0, outcome, value.size),
                 -np.diff(amount, axis=1, append=0) * self.weights[topics, None],
             )
-
-
-def _expected_maxima(amounts: Floats, likeliest: EventBound, thresholds: int) -> Floats:
-    """Bound each topic's E[max], which is the integral over t of Pr[some pick exceeds t].
-
-    That chance falls as t grows, so its bound at the left end of an interval serves for all of it.
-    The intervals in which this loses most are halved, until there are ``thresholds`` of them.
-    """
-    levels = [np.unique(np.append(own, 0)) for own in amounts]
-    # For each topic, the bound at each level that was tried, by the level's place.
-    chances: list[dict[int, float]] = [{len(own) - 1: 0.0} for own in levels]
-    wanted = [(topic, 0) for topic, own in enumerate(levels) if len(own) > 1]
-    while wanted:
-        exceeds = np.array([amounts[topic] > levels[topic][at] for topic, at in wanted], float)
-        for (topic, at), chance in zip(wanted, likeliest(exceeds).tolist(), strict=True):
-            chances[topic][at] = chance
-        wanted = [
-            (topic, at)
-            for topic, known in enumerate(chances)
-            for at in _worst_midpoints(levels[topic], known)[: thresholds + 1 - len(known)]
-        ]
-    steps = map(_falling_steps, chances)
-    return np.array([np.diff(own[at]) @ p[:-1] for own, (at, p) in zip(levels, steps, strict=True)])
-
-
-def _falling_steps(known: dict[int, float]) -> tuple[Ints, Floats]:
-    places = np.array(sorted(known))
-    return places, np.minimum.accumulate([known[at] for at in places.tolist()])
-
-
-def _worst_midpoints(levels: Floats, known: dict[int, float]) -> list[int]:
-    """The place of a level near the middle of each interval that loses much, the worst first."""
-    at, chance = _falling_steps(known)
-    loss = np.diff(levels[at]) * -np.diff(chance) * (np.diff(at) > 1)
-    worst = np.argsort(-loss)[: np.count_nonzero(loss > loss.max(initial=0) / 8)]
-    middle = np.searchsorted(levels, (levels[at[worst]] + levels[at[worst + 1]]) / 2)
-    return np.clip(middle, at[worst] + 1, at[worst + 1] - 1).tolist()
 
 
 def _descending_by_topic(topic: Ints, amount: Floats) -> Ints:

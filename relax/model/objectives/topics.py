@@ -1,6 +1,5 @@
 """What coverage, facility location and concave objectives share: a level per topic."""
 
-import copy
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -13,8 +12,8 @@ import scipy.sparse as sp
 
 from relax.model.arrays import Floats, Ints, spans
 from relax.model.items import Items
-from relax.model.objectives.base import IncrementalUtility, Objective, Utility
-from relax.model.objectives.cuts import Cuts, EventBound
+from relax.model.objectives.base import IncrementalUtility, Objective
+from relax.model.objectives.cuts import Cuts
 from relax.model.objectives.matrices import aligned, snapshot, topic_weights
 from relax.sizing import bounds as sizing
 from relax.sizing.episodes import STATE_GAIN_BLOCK
@@ -47,7 +46,6 @@ class TopicUtility(IncrementalUtility):
         super().__init__(items)
         self.weights, self.width = weights, len(weights)
         self._matrix = matrix
-        self.ceilings: Floats | None = None  # on each topic's expected worth
         sample = None if sp.issparse(matrix) else matrix[:: max(1, len(items) // 50)]
         self.mostly_full = sample is not None and self.width > 64 and (sample != 0).mean() > 0.3
         self.dense: Floats | None = None
@@ -149,14 +147,14 @@ class TopicUtility(IncrementalUtility):
         slope = np.empty((1, self.sparse.nnz))
         for entries, chance, shares in self._shares(share):
             np.einsum("se,se->e", chance, shares, out=slope[0, entries])
-        return self._as_cuts(offset, slope, xbar)
+        return self._as_cuts(offset, slope)
 
     def state_cuts(self, reach: Floats, rng: np.random.Generator) -> Cuts:
         offset, share = self.topic_bounds(reach)
         slope = np.empty((reach.shape[1], self.sparse.nnz))
         for entries, chance, shares in self._shares(share):
             np.multiply(chance, shares, out=slope[:, entries])
-        return self._as_cuts(offset, slope, reach.T.ravel())
+        return self._as_cuts(offset, slope)
 
     @abstractmethod
     def topic_bounds(self, reach: Floats) -> tuple[Floats, Share]:
@@ -165,29 +163,17 @@ class TopicUtility(IncrementalUtility):
         ``reach`` is as in `state_cuts`, or one column that stands for all the states.
         """
 
-    def with_ceilings(self, likeliest: EventBound, xbar: Floats) -> Utility:
-        # If most picks serve other topics, the whole budget is a poor limit on this one.
+    def shared_topics(self, xbar: Floats) -> tuple[Ints, Floats]:
+        """The topics that deserve a ceiling, and v_i m_ij as those topics by items by states 1..B.
+
+        If most picks serve other topics, the whole budget is a poor limit on this one.
+        """
         serving = np.bincount(self.sparse.indices, self.per_entry(xbar), self.width)
         topics = np.flatnonzero(serving > sizing.SHARED_TOPIC * xbar.sum())
-        events = sizing.EVENT_CELLS // (max(len(topics), 1) * self.items.value[:, 1:].size)
-        if not len(topics) or not events:
-            return self
-        entries = self.sparse[:, topics].toarray().T
-        amounts = entries[:, :, None] * self.items.value[:, 1:]
-        ceilings = np.full(self.width, np.inf)
-        ceilings[topics] = self.topic_ceilings(amounts, likeliest, events)
-        if np.isinf(ceilings).all():
-            return self
-        capped = copy.copy(self)
-        capped.ceilings = ceilings
-        return capped
-
-    def topic_ceilings(self, amounts: Floats, likeliest: EventBound, events: int) -> Floats:
-        """The most that some topics can be worth, from at most ``events`` events for each.
-
-        ``amounts`` is v_i m_ij, as those topics by items by states 1..B.
-        """
-        return np.full(len(amounts), np.inf)
+        value = self.items.value[:, 1:]
+        if not 0 < len(topics) * value.size <= sizing.EVENT_CELLS:
+            return topics[:0], np.zeros((0, *value.shape))
+        return topics, self.sparse[:, topics].toarray().T[:, :, None] * value
 
     def support(self, reach: Floats) -> tuple[Ints, Floats, Floats]:
         """Each (topic, amount) that a policy with these chances brings, and how often."""
@@ -206,7 +192,7 @@ class TopicUtility(IncrementalUtility):
         return np.diff(self.sparse.indptr)
 
     def _shares(self, share: Share) -> Iterator[tuple[slice, Floats, Floats]]:
-        """For one block of entries after another: their chances and shares, as states by entries."""
+        """One block of entries after another, with chances and shares as states by entries."""
         chance, value = self.items.probability.T[1:], self.items.value.T[1:]
         ends, step = self.sparse.indptr, max(1, sizing.CACHE_BLOCK // 4 // len(chance))
         edges = np.unique(np.searchsorted(ends, [*range(0, ends[-1], step), ends[-1]]))
@@ -217,19 +203,15 @@ class TopicUtility(IncrementalUtility):
             shares = share(amounts, items, self.sparse.indices[entries])
             yield entries, self.per_entry(chance, items), shares
 
-    def _as_cuts(self, offset: Floats, slope: Floats, point: Floats) -> Cuts:
-        """A row per topic, from blocks by entries. A ceiling replaces a row that is above it."""
+    def _as_cuts(self, offset: Floats, slope: Floats) -> Cuts:
+        """A row per topic, from blocks by entries."""
         matrix, blocks = self.sparse, len(slope)
         topic, ends = matrix.indices, matrix.indptr
         if blocks > 1:
             topic = np.tile(topic, blocks)
             ends = np.append(0, ends[1:] + matrix.nnz * np.arange(blocks)[:, None])
-        rows = sp.csc_array((slope.ravel(), topic, ends), (self.width, len(point)))
-        scale = self.weights
-        if self.ceilings is not None:
-            above = offset + rows @ point > self.ceilings
-            offset, scale = np.where(above, self.ceilings, offset), scale * ~above
-        rows.data *= scale[topic]
+        rows = sp.csc_array((slope.ravel(), topic, ends), (self.width, blocks * len(self.items)))
+        rows.data *= self.weights[topic]
         return Cuts(np.arange(self.width), self.weights * offset, rows)
 
 
