@@ -90,7 +90,7 @@ def test_the_best_of_several_draws_of_a_continuous_value():
 
 
 def test_without_cut_offs_a_job_that_hangs_ends_the_search(monkeypatch):
-    """A job succeeds or fails at once, or hangs. One in five successes comes before any hang."""
+    """A job succeeds or fails at once, or hangs. One time in five, a success comes first."""
     monkeypatch.setattr(sizing, "POOLED_WORK", 0)
     states = {"probability": [0.1, 0.5, 0.4], "cost": [1, 1, 999], "value": [1, 0, 0]}
     table = pd.concat([pd.DataFrame(states).assign(item=item) for item in range(40)])
