@@ -31,14 +31,14 @@ def by_value_per_cost(cost: np.ndarray, value: np.ndarray, budget: float) -> Sli
 
 
 def greedy_slices(cost: np.ndarray, value: np.ndarray, budget: float) -> Slices:
-    """The slice with the most newly solved per second, again and again; stretched at the end."""
+    """Add or lengthen the slice that newly solves the most per second; stretch at the end."""
     slices: dict[int, float] = {}
     needed = np.where(value > 0, cost, np.inf)
     while len(needed):
         times = np.sort(needed, axis=0)
-        rate = np.arange(1, len(times) + 1)[:, None] / np.maximum(times, 1e-9)
-        rate[times > budget - sum(slices.values())] = 0
-        rate[:, list(slices)] = 0
+        more = times - [slices.get(item, 0) for item in range(times.shape[1])]
+        rate = np.arange(1, len(times) + 1)[:, None] / np.maximum(more, 1e-9)
+        rate[more > budget - sum(slices.values())] = 0
         rank, item = np.unravel_index(rate.argmax(), rate.shape)
         if not rate[rank, item]:
             break

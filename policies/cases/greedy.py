@@ -1,5 +1,7 @@
 """A first schedule: again and again, buy what adds the most per amount spent."""
 
+from enum import Enum, auto
+
 import numpy as np
 
 from policies.cases.sample import Draft, Sample
@@ -9,12 +11,20 @@ from relax.sizing import cases as sizing
 _NEARLY_FREE = 1e-9  # of the budget: added to each spend, so that free items rank by their gain
 
 
-def greedy_draft(sample: Sample, cutoffs: bool, pick_price: float = 0.0) -> Draft:
-    """Each step adds an item, or with ``cutoffs`` may also raise an earlier item's cut-off.
+class Style(Enum):
+    """What a step buys, and what it counts as spending."""
+
+    WHOLE_ITEMS = auto()  # an item with no cut-off, at its mean cost
+    CUTOFFS = auto()  # an item up to a cut-off, at its mean cost up to there
+    SLICES = auto()  # a slice of the budget, at its full length: for failures that never end
+
+
+def greedy_draft(sample: Sample, style: Style, pick_price: float) -> Draft:
+    """Each step adds an item, or raises an earlier item's cut-off.
 
     ``pick_price`` is counted as a further cost of each item, for when limits make picks scarce.
     """
-    builder = _Builder(sample, cutoffs, pick_price)
+    builder = _Builder(sample, style, pick_price)
     while builder.advance() and not sample.exhausted:
         pass
     return tuple((item, float(builder.granted[item])) for item in builder.order)
@@ -23,8 +33,9 @@ def greedy_draft(sample: Sample, cutoffs: bool, pick_price: float = 0.0) -> Draf
 class _Builder:
     """Only the rows with something still to gain are kept, and arrays are items by those rows."""
 
-    def __init__(self, sample: Sample, cutoffs: bool, pick_price: float) -> None:
-        self.sample, self.cutoffs, self.pick_price = sample, cutoffs, pick_price
+    def __init__(self, sample: Sample, style: Style, pick_price: float) -> None:
+        self.sample, self.style, self.pick_price = sample, style, pick_price
+        self.cutoffs = style is not Style.WHOLE_ITEMS
         self.order: list[int] = []
         self.granted = np.zeros(len(sample.items))  # the cut-offs so far
         self.rows = np.arange(sample.rows)
@@ -32,7 +43,7 @@ class _Builder:
         self.memory = sample.problem.utility.start(sample.rows)
         self.gains = sample.alone.copy()
         self.levels = np.full((len(sample.items), 1), np.inf)  # items by the cut-offs to try
-        if cutoffs:
+        if self.cutoffs:
             self.level_of, self.levels = _cutoff_levels(sample)
 
     def advance(self) -> bool:
@@ -47,6 +58,7 @@ class _Builder:
         self.gains, self.memory = self.gains[:, hopeful], self.memory.compress(hopeful, axis=1)
 
         gain, spend = self._gain_and_spend(paid)
+        gain *= gain >= sizing.LEAST_STEP * sample.one_case * sample.rows
         price = np.full((len(gain), 1), self.pick_price)
         price[self.order] = 0
         score = gain / (spend + len(self.rows) * (price + _NEARLY_FREE * max(sample.limit, 1)))
@@ -78,10 +90,13 @@ class _Builder:
         def up_to_level(weights: Floats | None) -> Floats:
             return np.bincount(cell, weights, self.levels.size).reshape(len(paid), -1).cumsum(1)
 
+        gain = up_to_level(self.gains.ravel())
+        longer = np.maximum(self.levels - self.granted[:, None], 0)
+        if self.style is Style.SLICES:
+            fits = longer <= self.sample.limit - self.granted.sum()
+            return gain * fits, len(self.rows) * longer
         stopped = len(self.rows) - up_to_level(None)
-        paid_if_stopped = np.clip(self.levels - self.granted[:, None], 0, self.left.mean())
-        spend = up_to_level(paid.ravel()) + stopped * paid_if_stopped
-        return up_to_level(self.gains.ravel()), spend
+        return gain, up_to_level(paid.ravel()) + stopped * np.minimum(longer, self.left.mean())
 
     def _grant(self, item: int, cutoff: float) -> None:
         sample = self.sample

@@ -24,12 +24,16 @@ class Trial:
     """A draft, played on every row of a sample. Arrays are places by rows."""
 
     draft: Draft
-    value: float
+    by_case: Floats  # the utility, as a mean over each case's copies
     left: Floats  # before the place
     allowance: Floats  # 0 where the item did not start
     paid: Floats
     finished: Bools
     memory: Floats  # the utility's, at the end
+
+    @property
+    def value(self) -> float:
+        return float(self.by_case.mean())
 
 
 class Sample:
@@ -44,23 +48,25 @@ class Sample:
         problem = self.problem = training.problem
         self.limit = float(problem.grid.limit)
         self.pair_work = pair_work(problem)
-        self._work_left, self._clock = sizing.SEARCH_WORK, clock
+        effort = sizing.FINAL_EFFORT if training.is_whole else 1
+        self._work_left, self._clock = effort * sizing.SEARCH_WORK, clock
 
-        cells = sizing.SEARCH_WORK / (sizing.BUILD_STEPS * self.pair_work)
+        cells = self._work_left / (sizing.BUILD_STEPS * self.pair_work)
         most_items = max(int(cells / len(training.states)), sizing.FEWEST_SEARCHED_ITEMS)
         self.items = _shortlist(training, most_items)  # their positions in the problem
         self.reserves = np.maximum(reserves, problem.needed)[self.items].astype(float)
 
         useful = rng.permutation(np.flatnonzero(training.gains[:, self.items].any(axis=1)))
-        wanted = np.clip(cells / len(self.items), sizing.FEWEST_SAMPLE_ROWS, sizing.SAMPLE_ROWS)
+        most_rows = effort * sizing.SAMPLE_ROWS
+        wanted = np.clip(cells / len(self.items), sizing.FEWEST_SAMPLE_ROWS, most_rows)
         useful = useful[: int(wanted)]
-        copies = max(round(wanted / len(useful)), 1)
+        copies = min(max(round(wanted / len(useful)), 1), effort * sizing.MOST_COPIES)
         costs = _blurred(training, self.items, useful, copies, rng)
         self.cost = np.ascontiguousarray(costs.T)
         rows = np.tile(useful, len(costs) // len(useful))
         self.states = np.ascontiguousarray(training.states[np.ix_(rows, self.items)].T)
         self.alone = np.ascontiguousarray(training.gains[np.ix_(rows, self.items)].T)
-        self.rows = len(rows)
+        self.rows, self._cases = len(rows), len(useful)
         self.one_case = float(self.alone.max(axis=0).mean()) / len(useful)  # its part of a value
 
     @property
@@ -113,8 +119,8 @@ class Sample:
             paid[place], finished[place] = bill * starts, done & starts
             left = left - paid[place]
         memory = self.recall([item for item, _ in draft], np.arange(self.rows), finished)
-        value = float(self.problem.utility.total(memory).mean())
-        return Trial(draft, value, before, allowance, paid, finished, memory)
+        by_case = self.problem.utility.total(memory).reshape(-1, self._cases).mean(axis=0)
+        return Trial(draft, by_case, before, allowance, paid, finished, memory)
 
 
 def _shortlist(training: Training, most: int) -> Ints:
@@ -147,5 +153,6 @@ def _blurred(
     # The copies of a cost share out the normal distribution evenly, which is less noisy than draws.
     strata = np.tile(np.arange(copies)[:, None, None], (1, len(rows), len(items)))
     noise = ndtri((rng.permuted(strata, axis=0) + 0.5) / copies)
-    blurred = np.rint(np.maximum(roots[rows] + width * noise, 0) ** 2)
+    blurred = np.maximum(roots[rows] + width * noise, 0) ** 2
+    blurred = np.rint(np.maximum(blurred, sizing.LEAST_BLURRED_SHARE * costs[rows]))
     return np.where(fixed[rows], costs[rows], blurred).reshape(-1, len(items))

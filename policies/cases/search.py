@@ -5,7 +5,7 @@ from itertools import chain, islice
 
 import numpy as np
 
-from policies.cases.greedy import greedy_draft
+from policies.cases.greedy import Style, greedy_draft
 from policies.cases.sample import Draft, Sample, Trial
 from policies.cases.schedule import Schedule
 from policies.cases.training import Training
@@ -29,6 +29,9 @@ def searched_schedule(
     best = max(_starts(sample), key=lambda trial: trial.value)
     while best.draft and not sample.exhausted and (better := _improved(sample, best, rng)):
         best = better
+    # Short tries first reach a success sooner, so that order is kept unless it does worse.
+    short_first = sample.play(tuple(sorted(best.draft, key=lambda step: step[1])))
+    best = max(short_first, best, key=lambda trial: trial.value)
 
     chosen = sample.items[[item for item, _ in best.draft]]
     order = np.concatenate([chosen, training.ranking[~np.isin(training.ranking, chosen)]])
@@ -45,25 +48,32 @@ def _starts(sample: Sample) -> Iterator[Trial]:
     prices = [0.0]
     if problem.families:
         prices.append(sample.limit / max(problem.most_picks_by_limits, 1))
-    kinds = [(problem.cost_rule.cutoffs, price) for price in prices]
+    styles = [Style.WHOLE_ITEMS]
     if problem.cost_rule.cutoffs:
-        kinds.append((False, prices[-1]))
-    kinds.append((False, sizing.PROHIBITIVE_PICK_PRICE * sample.limit))
-    for cutoffs, price in kinds:
-        yield sample.play(_stretched(greedy_draft(sample, cutoffs, price), sample.limit))
+        styles = [Style.SLICES, Style.WHOLE_ITEMS, Style.CUTOFFS]
+    by_gain_alone = (Style.WHOLE_ITEMS, sizing.PROHIBITIVE_PICK_PRICE * sample.limit)
+    recipes = [(style, price) for style in styles for price in reversed(prices)]
+    recipes.insert(1, by_gain_alone)
+    for style, price in recipes:
+        yield sample.play(_stretched(greedy_draft(sample, style, price), sample.limit))
         if sample.exhausted:
             return
 
 
 def _improved(sample: Sample, trial: Trial, rng: np.random.Generator) -> Trial | None:
-    """The first neighbour that is better, or shorter and as good."""
+    """The first neighbour that is convincingly better, or shorter and as good.
+
+    A move that wins some cases and loses nearly as many fits only the past, so it is refused.
+    """
     transfers = islice(promising_transfers(sample, trial), sizing.TRIED_TRANSFERS)
-    least = sizing.LEAST_IMPROVEMENT * sample.one_case
     for draft in chain(transfers, _small_changes(sample, trial, rng)):
         if sample.exhausted:
             break
         rival = sample.play(_stretched(draft, sample.limit))
-        if rival.value >= trial.value + (0 if len(draft) < len(trial.draft) else least):
+        rise = rival.by_case - trial.by_case
+        by_luck = sizing.CONVINCING_ERRORS * np.linalg.norm(rise) / len(rise)
+        least = 0 if len(draft) < len(trial.draft) else sizing.LEAST_IMPROVEMENT * sample.one_case
+        if rise.mean() >= max(least, by_luck):
             return rival
     return None
 

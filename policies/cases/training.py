@@ -28,6 +28,11 @@ class Training:
     worth: Floats  # items by states: `gains_alone` of the problem
     seed: int  # for the coins of a random policy
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether these are all the cases, from which the final plan is built."""
+        return self.states is self.problem.case_states
+
     @cached_property
     def costs(self) -> Ints:
         return self.problem.grid.amounts[np.arange(len(self.problem)), self.states]
@@ -68,7 +73,7 @@ class Training:
     def independent(self) -> Problem:
         """The problem with independent items, each distributed as in these cases."""
         problem, items = self.problem, self.problem.items
-        if self.states is problem.case_states:
+        if self.is_whole:
             return problem.without_cases
         seen = np.zeros(items.probability.shape)
         np.add.at(seen, (np.arange(len(items)), self.states), 1 / len(self.states))

@@ -23,13 +23,15 @@ EXACT_TAIL = 50  # the costliest outcomes, and as many of the most valuable, are
 FOLDS = 5
 
 # The search plays on copies of the cases with blurred costs, about this many rows in all.
-SAMPLE_ROWS = 3000
+SAMPLE_ROWS = 2500
+MOST_COPIES = 10
 FEWEST_SAMPLE_ROWS = 60  # however slow the objective is; fewer would fit only noise
 FEWEST_SEARCHED_ITEMS = 24  # likewise; the others can only fill the end of the schedule
 
 # The width of the blur, in standard deviations of an item's root cost, times cases ** -0.2.
-# It is half of Silverman's rule for a density, since a cumulative share needs less smoothing.
-BLUR_WIDTH = 0.5
+# It is under half of Silverman's rule for a density, since a cumulative share needs less smoothing.
+BLUR_WIDTH = 0.4
+LEAST_BLURRED_SHARE = 0.5  # of a cost; a cost blurred to nothing would invite useless, tiny tries
 # A cost that an item has in this share of the cases is a fixed price or a timeout: no blur.
 FIXED_COST_SHARE = 0.05
 
@@ -37,15 +39,21 @@ FIXED_COST_SHARE = 0.05
 CUTOFF_LEVELS = 48
 # The shares of the budget that local search moves from one item's allowance to another's.
 TRANSFER_SHARES = (0.003, 0.01, 0.03, 0.08, 0.2, 0.45)
-TRIED_TRANSFERS = 6  # the most promising ones that are replayed before other moves are tried
+TRIED_TRANSFERS = 10  # the most promising ones that are replayed before other moves are tried
 CUTOFF_FACTORS = (0.6, 1.5, float("inf"))  # what one cut-off is multiplied by, as a move
 # In budgets: a price per pick so high that the greedy step goes by gain alone.
 PROHIBITIVE_PICK_PRICE = 1000
+# A greedy step must add this share of one case's worth. Lesser items can still fill the end.
+LEAST_STEP = 0.6
 # A move must add this share of one case's worth, or the search would chase the blur's noise.
-LEAST_IMPROVEMENT = 0.02
+LEAST_IMPROVEMENT = 0.05
+# It must also gain this many standard errors over the cases, or the search would chase their luck.
+CONVINCING_ERRORS = 0.7
 
 # Array operations for one search; 1e9 takes about a second.
-SEARCH_WORK = 3e8
+SEARCH_WORK = 2.5e8
+# The plan that will be used gets this many times the work, the rows and the copies of a fold's.
+FINAL_EFFORT = 5
 PAIR_WORK = 40  # of one (case, item) gain, beside the objective's memory
 CELL_WORK = 12  # of looking at one (case, item) pair in a greedy step or a replay
 STEP_WORK = 60_000  # Python's overhead for one step of a replay
