@@ -18,6 +18,7 @@ from relax.model.arrays import Floats, Ints
 from relax.outer import pick_chances
 from relax.solvers import Solver
 
+_WHOLE = 1e-6  # a chance this close to 0 or 1 is taken as that
 _TIE = 1e-9  # a reduced cost below this share of the largest gain has no sign to speak of
 
 
@@ -51,17 +52,20 @@ class PricedItems:
     ) -> None:
         xbar, scale = pick_chances(problem), float(gains.max()) or 1.0
         model = Model([xbar], relaxed_rows(problem, xbar), solver, "best set")
-        model.maximize(gains / scale, clock)
+        solution = model.maximize(gains / scale, clock)
+        chance = solution.values[0]
         ceiling, reduced = model.reduced_costs()
         self.ceiling = (offset + scale * ceiling) * (1 + 1e-12)
 
-        started = np.isin(np.arange(len(problem)), start)
+        # An item without a price follows the program's point, or the start where that is unsure.
+        sure = solution.optimal & (np.minimum(chance, 1 - chance) < _WHOLE)
+        follows = np.where(sure, chance > 0.5, np.isin(np.arange(len(problem)), start))
         tied = np.abs(reduced) < _TIE
-        self._wanted = np.where(tied, started, reduced > 0)
+        self._wanted = wanted = np.where(tied, follows, reduced > 0)
         loss = np.where(tied, 0, np.abs(reduced) * scale)
-        # Among ties, items in and out of the start alternate, so that a core has some of each.
-        turn = np.where(started, np.cumsum(started), np.cumsum(~started))
-        order = np.lexsort((turn, loss))
+        # Among ties, the unsure come first. Then ins and outs alternate, so that a core has both.
+        turn = np.where(wanted, np.cumsum(wanted), np.cumsum(~wanted))
+        order = np.lexsort((turn, sure, loss))
         self._order = order[problem.pickable[order]]
         self._loss = loss[self._order]
 

@@ -21,6 +21,7 @@ from relax.sizing import integer_programs as sizing
 from relax.solvers import Solver
 
 _PROVEN = 1e-9  # a bound within this share of a set's value proves that set optimal
+_NEARLY = 1e-5  # a solver's tolerance on whole numbers can explain a gap of this share
 _SOLVER_ERROR = 1e-6  # a bound that rests on the solver's tolerances is raised by this share
 _VALUE_IN_UNITS = 1e4  # the optimum is scaled to at least this, far above absolute tolerances
 
@@ -115,14 +116,18 @@ class _Search:
             feasible = limits.admit(picks)
             if feasible and (value := problem.value_of(picks)) > self.value:
                 self.best, self.value = picks, value
+            inside = (program.value + answer.gap) * unit
             # How far a solver got before a clock stopped it differs from machine to machine.
             if answer.optimal or not self._clock.expired:
-                inside = (program.value + answer.gap) * unit
                 self.bound = min(self.bound, max(inside, core.outside))
             if self.is_proven(self.bound) or not answer.optimal:
                 return
             if feasible and (problem.utility.memoryless or picks.tobytes() in seen):
-                return  # another round would be the same program
+                if not self.is_proven(inside / (1 + _NEARLY)) or self.is_proven(inside):
+                    return  # another round would be the same program
+                # Slivers of other items, within the solver's tolerance, made this set look better.
+                signs = np.where(np.isin(core.undecided, picks), 1, -1)
+                limits.rows.append(signs @ chosen <= (signs > 0).sum() - 1)
             seen.add(picks.tobytes())
             if not problem.utility.memoryless:
                 cuts = Cuts.stacked([cuts, self._cuts_at(picks)])

@@ -57,6 +57,8 @@ _KNOWN_OPTIONS = {
     "PDLP": "parameters_proto time_limit_sec",
     "SCIPY": "scipy_options",
 }
+# With its looser defaults, GLPK rounds a nearly whole point and calls a worse set optimal.
+_GLPK_PRECISION = {"tol_int": 1e-9, "tol_obj": 1e-10}
 _OSQP_ITERATIONS = 1_000_000  # CVXPY's default of 10,000 leaves it far outside a linear program
 _SHORTEST_LIMIT = 1e-3  # seconds; several solvers read 0 as "no limit"
 
@@ -80,7 +82,7 @@ def for_cvxpy(
         # CVXPY wants GLPK's options nested for a linear program, and bare for an integer one.
         options = {name: value for name, value in given.items() if name in CVXPY_ARGUMENTS}
         flat = _flattened(given, "glpk")
-        options |= {"glpk": flat} if solver == "GLPK" else flat
+        options |= {"glpk": flat} if solver == "GLPK" else _GLPK_PRECISION | flat
     if solver == "SCIPY":
         options.setdefault("scipy_options", {}).setdefault("method", "highs")
     if solver == "OSQP":

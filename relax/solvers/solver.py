@@ -1,11 +1,9 @@
 """One solver with its options, and the record of what it did."""
 
 import math
-import threading
 import time
 import warnings
-from collections.abc import Callable, Mapping
-from concurrent.futures import Future
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypedDict
@@ -18,13 +16,13 @@ from cvxpy.reductions.solvers import defines
 from relax.clock import Clock
 from relax.model.errors import SolverError, notice
 from relax.solvers import options as spelled
+from relax.solvers.background import in_background
 from relax.solvers.quiet import chatter_to_stderr
-from relax.waiting import wait_for
 
 # A point may break a constraint by this share of the constraint's size. First-order solvers such
 # as SCS and OSQP come this close with their default options.
 TOLERANCE = 1e-3
-_GRACE_SECONDS = 0.25  # for a solver to notice its own time limit, before it is left behind
+_INACCURATE = "Solution may be inaccurate"  # CVXPY's warning; we check the solution instead
 
 
 class SolverUse(TypedDict):
@@ -168,7 +166,7 @@ class Solver:
         """Solve a linear or mixed-integer program, and check the point against its constraints.
 
         Args:
-            program: The CVXPY problem. Its variables receive the point.
+            program: The CVXPY problem. Its variables receive the point. Its duals are not checked.
             purpose: What the program is for, as `log` should name it.
             clock: The solve ends when this runs out.
             nodes: The most branch-and-bound nodes for an integer program.
@@ -179,7 +177,14 @@ class Solver:
         Raises:
             SolverError: If the solver raises an exception, such as for an option or its licence.
         """
-        answer = self.solve_unchecked(program, purpose, clock, nodes=nodes)
+        stated = program
+        if self.name == "SCIP" and not program.is_mixed_integer():
+            # CVXPY fails on SCIP's duals if a row is all zeros. It reads none for a MILP.
+            idle = cp.Variable(boolean=True) <= 1
+            stated = cp.Problem(program.objective, [*program.constraints, idle])
+        answer = self.solve_unchecked(stated, purpose, clock, nodes=nodes)
+        if answer.feasible and stated is not program:
+            program.unpack(stated.solution)
         if answer.feasible and not all(map(_holds, program.constraints)):
             return Answer("a point that breaks the constraints")
         return answer
@@ -265,23 +270,12 @@ class Solver:
             return str(program.status)
 
         with chatter_to_stderr(), warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Solution may be inaccurate")
+            warnings.filterwarnings("ignore", _INACCURATE)
             warnings.filterwarnings("error", "Unrecognized options")  # SciPy would drop them
-            return _in_background(solve, seconds + _GRACE_SECONDS) if integer else solve()
-
-
-def _in_background(solve: Callable[[], str], seconds: float) -> str:
-    """Python hears Ctrl-C only between calls into a solver, so another thread makes a long one."""
-    status: Future[str] = Future()
-
-    def work() -> None:
-        try:
-            status.set_result(solve())
-        except Exception as error:
-            status.set_exception(error)
-
-    threading.Thread(target=work, name="probeplan solver", daemon=True).start()
-    return status.result() if wait_for(status, seconds) else "the time limit"
+            status = in_background(solve, seconds) if integer else solve()
+        if status is None:
+            warnings.filterwarnings("ignore", _INACCURATE, module=__name__)  # for when it does end
+        return status or "the time limit"
 
 
 def _failure(name: str, options: Mapping[str, Any], error: Exception) -> SolverError:
@@ -306,9 +300,11 @@ def _holds(constraint: cp.Constraint) -> bool:
 
 def _gap(program: cp.Problem, name: str, options: Mapping[str, Any]) -> float:
     """The distance from an integer program's point to the solver's bound on the optimum."""
+    # The solver's own point is only nearly whole, and CVXPY has rounded it since.
+    rounding = abs(program.solution.opt_val - program.value)
     if name == "HIGHS":
         info = program.solver_stats.extra_stats
-        gap = abs(info.mip_dual_bound - info.objective_function_value)
+        gap = rounding + abs(info.mip_dual_bound - info.objective_function_value)
         return gap if math.isfinite(gap) else math.inf
     proven = program.status == cp.OPTIMAL and spelled.closes_the_gap(name, options)
-    return 0.0 if proven else math.inf
+    return rounding if proven else math.inf

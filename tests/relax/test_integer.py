@@ -47,6 +47,18 @@ def test_sizes_on_both_sides_of_a_share_against_enumeration(seed):
     assert found.optimal and worth == pytest.approx((sets @ value)[sets @ cost <= limit].max())
 
 
+@pytest.mark.parametrize("solver", sorted({"HIGHS", "GLPK", "SCIP"} & set(relax.lp_solvers())))
+@pytest.mark.parametrize("seed", range(6))
+def test_values_that_differ_by_less_than_a_solvers_tolerance(seed, solver):
+    rng, limit = np.random.default_rng(seed), 12 * 10 ** (5 + seed)
+    cost = limit // rng.choice([2, 3, 4, 6], 11) + rng.integers(-400, 600, 11)
+    value = cost / limit + 1e-6 * rng.random(11)
+    sets = np.array(list(product([0, 1], repeat=11)))
+    worth, found = solved(certain(cost, value, limit), relax.Solver(solver))
+    assert worth == pytest.approx((sets @ value)[sets @ cost <= limit].max(), rel=1e-9)
+    assert found.optimal
+
+
 @pytest.mark.parametrize("kind", ["independent", "proportional", "tiny values"])
 @pytest.mark.parametrize("core", [3, 40])
 def test_settling_items_by_their_prices_loses_nothing(kind, core, monkeypatch):

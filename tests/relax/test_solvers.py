@@ -1,3 +1,4 @@
+import atexit
 import os
 import pickle
 import signal
@@ -95,6 +96,10 @@ def test_rows_of_zeros_and_no_rows_at_all(solver):
         polytope = relax.Polytope(certain([0, 0, 0], 1, 5, limits), solver=solver)
         assert polytope.ceiling([1, 2, 3])[0] == pytest.approx(best, rel=1e-3)
         assert polytope.duals([1, 2, 3])["C1"].item() == pytest.approx(0, abs=1e-6)
+    x = cp.Variable(2)
+    program = cp.Problem(cp.Maximize(cp.sum(x)), [np.eye(3, 2) @ x <= 1])
+    assert relax.Solver(solver).solve(program, "test").optimal
+    assert program.value == pytest.approx(2, rel=1e-3)
 
 
 def test_a_loose_ceiling_comes_with_one_notice(problem, weights):
@@ -291,8 +296,11 @@ def test_waiting_polls_so_that_it_hears_ctrl_c():
 
 
 def test_a_solver_that_ignores_its_time_limit_is_left_behind(monkeypatch):
-    release = threading.Event()
+    release, at_exit = threading.Event(), []
+    monkeypatch.setattr(atexit, "register", at_exit.append)
     monkeypatch.setattr(cp.Problem, "solve", lambda *_, **__: release.wait(60))
     program = cp.Problem(cp.Maximize(cp.Variable(boolean=True)))
     assert relax.Solver().solve(program, "test", Clock(0.01)).status == "the time limit"
+    assert len(at_exit) == 1  # else Python's exit would tear the solver down in mid-work
     release.set()
+    at_exit[0]()
