@@ -61,41 +61,55 @@ def readings_of(column: Column, truth: bool) -> Readings:
     if not is_text.any():
         return readings
     # Most columns show in their bytes that every cell is plain, and Arrow refuses the others.
-    if not raw_bytes(column.texts).translate(None, b"0123456789.eE+-"):
+    signs = raw_bytes(column.texts).translate(None, b"0123456789")
+    if not signs.translate(None, b".eE+-"):
         with suppress(pa.ArrowInvalid):
-            _read_plain(column.texts, is_text, readings)
+            _read_plain(column.texts, is_text, signs, readings)
             return readings
     is_plain = is_text & as_mask(pc.match_substring_regex(column.texts, _PLAIN))
     if is_plain.any():
-        _read_plain(column.texts, is_plain, readings)
+        _read_plain(column.texts, is_plain, signs, readings)
     if (is_dressed := is_text & ~is_plain).any():
         _read_dressed(column.texts.filter(is_dressed), is_dressed, readings, truth)
     return readings
 
 
-def _read_plain(texts: Any, rows: Bools, readings: Readings) -> None:
-    """Cells that are digits with at most one mark, all at once. `numerals.parse` agrees."""
-    texts = texts if rows.all() else texts.filter(rows)
-    raw, nowhere = raw_bytes(texts), np.full(len(texts), -1)
-    place = {
-        mark: pc.find_substring(texts, mark).to_numpy() if mark.encode() in raw else nowhere
+def _read_plain(column: Any, rows: Bools, signs: bytes, readings: Readings) -> None:
+    """Cells that are digits with at most one mark, all at once. `numerals.parse` agrees.
+
+    ``signs`` holds what the column has beside digits.
+    """
+    texts, where = (column, slice(None)) if rows.all() else (column.filter(rows), rows)
+    as_decimal = _floats(pc.replace_substring(texts, ",", ".") if b"," in signs else texts)
+    has = {
+        mark: as_mask(pc.match_substring(texts, mark))
+        if mark.encode() in signs
+        else np.zeros(len(texts), dtype=bool)
         for mark in MARKS
     }
-    has = {mark: own >= 0 for mark, own in place.items()}
-    as_decimal = _floats(pc.replace_substring(texts, ",", ".") if has[","].any() else texts)
-
-    as_grouped, grouped = np.full(len(texts), np.nan), has["."] | has[","]
-    after_mark = pc.binary_length(texts).to_numpy() - np.maximum(*place.values()) - 1
-    may_be_group = after_mark == _GROUP
-    for exponent in (letter for letter in "eE" if letter.encode() in raw):
-        may_be_group |= as_mask(pc.match_substring(texts, exponent))
-    grouped &= may_be_group
+    as_grouped = np.full(len(texts), np.nan)
+    grouped = (has["."] | has[","]) & _may_have_group(texts)
     grouped[grouped] = as_mask(pc.match_substring_regex(texts.filter(grouped), _MAY_BE_GROUPED))
     digits = pc.replace_substring(texts.filter(grouped), ",", "")
     as_grouped[grouped] = _floats(pc.replace_substring(digits, ".", ""))
     for mark, other in (MARKS, MARKS[::-1]):
-        readings.under[mark][rows] = np.where(has[other], as_grouped, as_decimal)
-    readings.has_comma[rows] = has[","]
+        readings.under[mark][where] = np.where(has[other], as_grouped, as_decimal)
+    readings.has_comma[where] = has[","]
+
+
+def _may_have_group(texts: Any) -> Bools:
+    """A quick test that spares most cells the pattern: three digits after a mark, then the end."""
+    _, offsets, data = texts.buffers()
+    ends = np.frombuffer(offsets, np.int64)[texts.offset + 1 :][: len(texts)]
+    letters = np.frombuffer(data, np.uint8)
+    before_group = letters[np.maximum(ends - _GROUP - 1, 0)]
+    # An exponent may follow the group, but such a cell is still short.
+    is_short = pc.binary_length(texts).to_numpy() <= len("-100.000e-100")
+    may_have = (before_group == ord(".")) | (before_group == ord(","))
+    if is_short.any():
+        exponents = np.flatnonzero((letters == ord("e")) | (letters == ord("E")))
+        may_have[np.minimum(np.searchsorted(ends, exponents, "right"), len(ends) - 1)] = True
+    return may_have & is_short
 
 
 def _read_dressed(texts: Any, rows: Bools, readings: Readings, truth: bool) -> None:

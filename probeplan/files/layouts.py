@@ -188,6 +188,8 @@ def header_cells(cells: Sequence[Cell]) -> list[str]:
 
 def _stacked(upper: list[str], lower: list[str]) -> list[str] | None:
     """One header from two rows, where "Cost" stands over "low", "likely" and "high"."""
+    if not all(_LETTER.search(cell) for cell in lower if cell):
+        return None  # a row of data
     header, heading, joined = [], "", 0
     for at in range(max(len(upper), len(lower))):
         above, below = ("".join(row[at : at + 1]) for row in (upper, lower))
