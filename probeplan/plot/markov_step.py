@@ -63,17 +63,19 @@ def markov(y: Fractional, time: float, seed: int = 0, ax: "Axes | None" = None) 
     late, limit = float((shares >= 1).mean()), 2 * y.stopping_time
 
     ax = labelled_axes(ax, "load w", "Pr[W ≥ w]", height=3.8)
-    area = f"area under the curve: E[W] = {readable(mean_share * time, 3)}"
-    label = f"{area}, at most 2lt = {readable(limit * time, 3)}"
     edges, heights = np.append(levels, levels[-1] + _WIDTH) * time, np.append(at_least, 0)
-    ax.stairs(heights, edges, fill=True, facecolor=(INK, 0.25), edgecolor=INK, lw=1.5, label=label)
-    label = f"rectangle: width t = {readable(time)}, height Pr[W ≥ t] = {late:.2f}"
-    ax.bar(0, late, time, align="edge", fill=False, edgecolor="black", hatch="//", label=label)
-    label = f"the most that this height can be: 2l = {readable(limit, 3)}"
-    ax.plot([0, time, time], [min(limit, 1), min(limit, 1), 0], "--", color=LIMIT, label=label)
+    curve = ax.stairs(heights, edges, fill=True, facecolor=(INK, 0.25), edgecolor=INK, lw=1.5)
+    rectangle = ax.bar(0, late, time, align="edge", fill=False, edgecolor="black", hatch="//")
+    (ceiling,) = ax.plot([0, time, time], [min(limit, 1), min(limit, 1), 0], "--", color=LIMIT)
+    labels = [
+        f"area under the curve: E[W] = {readable(mean_share * time, 3)}, "
+        f"at most 2lt = {readable(limit * time, 3)}",
+        f"rectangle: width t = {readable(time)}, height Pr[W ≥ t] = {late:.2f}",
+        f"the most that this height can be: 2l = {readable(limit, 3)}",
+    ]
     ax.set(xlim=(0, _WIDTH * time), ylim=(0, 1.02))
     show_amounts(ax.xaxis)
-    ax.legend(loc="lower left", bbox_to_anchor=(0, 1), frameon=False, borderaxespad=0)
+    ax.legend([curve, rectangle, ceiling], labels, loc=(0, 1.02), frameon=False)
     return ax
 
 

@@ -1,6 +1,6 @@
 """The plot of one run along its budget."""
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 30
 _LONGEST_NOTE = 44  # characters
-_BAR_STYLES = {
+_BAR_STYLES: dict[str, dict[str, Any]] = {
     "finished": {"color": INK},
     "stopped": {"facecolor": "white", "edgecolor": INK, "hatch": "////"},
 }
@@ -49,18 +49,18 @@ def timeline(run: Run, ax: "Axes | None" = None) -> "Axes":
         raise InputError(
             f"This plot needs a Run, but got a {type(run).__name__}. Give plan.start()."
         )
-    history, trace = run.history, _trace(run)
-    history["spent_before"] = history["cost"].cumsum() - history["cost"]
+    steps, trace = run.steps, _trace(run)
+    steps["spent_before"] = steps["cost"].cumsum() - steps["cost"]
     # The sampled items come first, by start time. What really happened to one replaces its note.
     notes = dict(zip(trace["item"], trace["outcome"], strict=True))
-    for step in history.itertuples():
+    for step in steps.itertuples():
         has_named_state = isinstance(step.state, str)
         notes[step.item] = f"{step.outcome}: {step.state}" if has_named_state else step.outcome
     row_of = {item: row for row, item in enumerate(list(notes)[:_MOST_ROWS])}
 
     left_out = f"the first {len(row_of)} of {len(notes):,}" if len(row_of) < len(notes) else ""
     ax = labelled_axes(ax, "spend", left_out, height=1.3 + 0.3 * len(row_of), width=7.4)
-    for step in history.itertuples():
+    for step in steps.itertuples():
         if step.item in row_of and step.outcome in _BAR_STYLES:
             ax.barh(
                 row_of[step.item], step.cost, 0.6, step.spent_before, **_BAR_STYLES[step.outcome]

@@ -8,10 +8,7 @@ from matplotlib import pyplot
 import policies
 import probeplan as pp
 import relax
-from probeplan.plot.climb import contours
-from probeplan.plot.item_costs import costs
-from probeplan.plot.markov_step import markov
-from probeplan.plot.run_timeline import timeline
+from probeplan.plot import contours, costs, markov, timeline
 
 
 @pytest.fixture(autouse=True)
@@ -98,7 +95,7 @@ def test_markov_counts_only_earlier_items_and_cuts_their_costs():
     curve, rectangle = ax.patches
     mean = 0.25 * (0.1 + 0.3) / 2 + 0.25 * 0.3
     assert curve.get_data().values @ np.diff(curve.get_data().edges) == pytest.approx(mean, 0.02)
-    assert "E[W] = 0.125" in curve.get_label()
+    assert "E[W] = 0.125" in texts(ax.get_legend().get_texts())[0]
     assert rectangle.get_width() == 0.3
     assert rectangle.get_height() == pytest.approx(1 - 0.875 * 0.75, abs=0.01)
     assert markov(y, time=0.1).patches[-1].get_height() == 0
