@@ -16,6 +16,8 @@ from relax.lp import Model
 from relax.model import Cuts
 from relax.model.arrays import Floats
 
+_NEARLY_OUT = 0.05  # seconds; a solver that stops with less left has met our own time limit
+
 
 @dataclass(frozen=True, eq=False)
 class Prices:
@@ -173,7 +175,7 @@ class Relaxation:
         while True:
             solution = self._model.maximize(weights / scale, clock)
             columns, self._is_optimal = solution.values[0], solution.optimal
-            if not solution.optimal and not clock.expired:
+            if not solution.optimal and clock.remaining > _NEARLY_OUT:
                 solver = self._limits.solver
                 solver.notice_once(
                     f"{solver.name} stopped short of an optimum, so the upper bound holds but may "

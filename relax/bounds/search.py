@@ -15,7 +15,7 @@ from relax.bounds.relaxation import Relaxation
 from relax.bounds.starts import Starts
 from relax.clock import Clock
 from relax.model import Cuts, Utility
-from relax.model.arrays import Floats
+from relax.model.arrays import Bools, Floats
 from relax.sizing import bounds as sizing
 
 
@@ -42,8 +42,8 @@ class Search:
         # The linear program has each coefficient once for each listed start of its item.
         coefficients = first.slope.nnz * len(starts.listed) / len(self.point)
         self._is_small = coefficients <= sizing.CUT_COEFFICIENTS and not utility.memoryless
-        reads = first.slope.nnz * utility.items.state_count.max() * len(utility.items)
-        effort = max(utility.effort.sum(), reads / len(self.point))
+        states_per_column = starts.cost.size / len(self.point)
+        effort = max(utility.effort.sum(), first.slope.nnz * states_per_column)
         self._work_per_round = sizing.round_work(effort, len(starts.listed))
         self.work = 0.0
         self.relaxation = Relaxation(starts, limits, first.terms if self._is_small else 0)
@@ -81,6 +81,9 @@ class Search:
             vertex = self._try(offset, slope, clock)
             point = point + step * (vertex - point)
             self.work += self._work_per_round
+            if number == 0:  # a user's own objective is slower where many items are picked
+                picks = self._starts.pick_chances(point) > 0
+                self._seconds_per_cut += seconds_per_cut(self._utility, picks, clock)
             if not self._should_go_on(clock) or self._utility.memoryless:
                 break
         if self._should_go_on(clock) and not self._is_small and number:
@@ -110,7 +113,6 @@ class Search:
     def _should_go_on(self, clock: Clock, bound: float = math.inf) -> bool:
         bound = min(bound, self._lowest)
         is_open = bound - self._height > sizing.CLOSE_ENOUGH * bound
-        # A user's own objective can be slow, and a call to it cannot be interrupted.
         return is_open and clock.remaining > self._seconds_per_cut
 
     def _cuts_at(self, point: Floats) -> Cuts:
@@ -131,3 +133,19 @@ class Search:
         if offset + ceiling < self._lowest:
             self._lowest, self.offset, self.slope = offset + ceiling, offset, slope
         return vertex
+
+
+def seconds_per_cut(utility: Utility, picked: Bools, clock: Clock) -> float:
+    """Under a time limit, time a few gains of a costly objective, to see how long a cut will take.
+
+    A user's own function can be very slow, and a round of cuts cannot be interrupted.
+    """
+    if math.isinf(clock.remaining) or utility.effort.mean() < sizing.COSTLY_GAIN:
+        return 0.0
+    others = np.flatnonzero(~picked)
+    sample = others[: 1 + len(others) // sizing.ITEMS_PER_TIMED_GAIN]
+    memory = utility.recall_vectors((picked * utility.items.probability.argmax(axis=1))[None])
+    began = time.monotonic()
+    utility.gains(memory, sample)
+    per_item = (time.monotonic() - began) / max(len(sample), 1)
+    return per_item * len(picked) * len(sizing.DRAWN_CUT_DENSITIES)

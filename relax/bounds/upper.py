@@ -11,7 +11,7 @@ from relax.bounds.pooled import pooled_bound
 from relax.bounds.quick import quick_bound
 from relax.bounds.relaxation import Prices, Relaxation
 from relax.bounds.renewable import renewable_bound
-from relax.bounds.search import Search
+from relax.bounds.search import Search, seconds_per_cut
 from relax.bounds.starts import Starts
 from relax.clock import Clock
 from relax.model import Problem
@@ -88,7 +88,8 @@ def upper_bound(
     starts, utility = Starts.of(problem), problem.utility
     everything = utility.with_everything(starts.useful)
     work = sizing.first_round_work(utility.effort.sum(), len(starts.listed))
-    seconds = work / sizing.WORK_PER_SECOND
+    nothing = np.zeros(len(problem), dtype=bool)
+    seconds = work / sizing.WORK_PER_SECOND + seconds_per_cut(utility, nothing, clock)
     if not problem.most_picks or not len(starts.listed) or clock.remaining <= seconds:
         return _without_a_solver(starts, everything)
 
@@ -120,7 +121,7 @@ def _lowest_bound(starts: Starts, search: Search, clock: Clock) -> tuple[float, 
     bounds = [prices.bound]
     if prices.bound > sizing.CLOSE_ENOUGH * search.offset:
         bounds.append(renewable_bound(starts, search.slope, prices, search.work, clock))
-    if not prices.is_optimal:
+    if not prices.is_optimal or len(starts.listed) < starts.possible.sum():
         bounds.append(quick_bound(starts, 0, search.slope).value)
     return search.offset + min(bounds), prices
 

@@ -6,6 +6,8 @@ WORK_PER_SECOND = 3e8  # a cautious guess, used only to skip a step that would p
 QUICK_WORK = 2e6  # what may be spent even when there is no time left: a tenth of a second
 CACHE_BLOCK = 65_536  # numbers per block of work, so that a block stays in the processor's cache
 KEPT_AMOUNTS = 8_000_000  # facility location keeps this many sorted, which takes 128 MB
+COSTLY_GAIN = 1000  # an objective with this effort per item is timed before a cut is risked
+ITEMS_PER_TIMED_GAIN = 50
 
 # Shares of the time that is left.
 MAIN_TIME = 0.8  # for the first cut and its bounds; the rest is for the ceilings from events

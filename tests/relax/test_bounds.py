@@ -8,7 +8,6 @@ import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import minimize_scalar
 
 import probeplan as pp
 import relax
@@ -36,7 +35,7 @@ ALL_PAIRS = [
 
 
 def optimum(made):
-    """By brute force. With an overrun chance, a policy may toss a coin, so duality is exact."""
+    """By brute force. With an overrun chance, a policy may toss a coin to use all of it."""
     risk, budget = made.problem.cost_rule.risk, Fraction(str(made.problem.budget))
     if not risk:
         return made.optimum()
@@ -58,20 +57,28 @@ def optimum(made):
         return value, left < 0, options
 
     def at_price(price):
+        """The value and the overrun chance of the policy that is best if an overrun costs this."""
         known = {}
 
         def best(here):
             if id(here) not in known:
                 value, overran, options = here
                 going_on = [sum(p * best(after) for p, after in own) for own in options]
-                known[id(here)] = max([value - price * overran, *going_on])
+                choices = [np.array([value, overran]), *going_on]
+                known[id(here)] = max(choices, key=lambda own: own[0] - price * own[1])
             return known[id(here)]
 
-        return best(node(frozenset(), budget)) + price * risk
+        return best(node(frozenset(), budget))
 
-    top = at_price(0) / risk + 1
-    found = minimize_scalar(at_price, bounds=(0, top), options={"xatol": 1e-8 * top})
-    return min(found.fun, at_price(0)) * (1 - 1e-6)
+    # Narrow down two policies on either side of the allowed chance, and mix them.
+    bold, safe = at_price(0), at_price(1e200)
+    while bold[1] > risk:
+        price = (bold[0] - safe[0]) / (bold[1] - safe[1])
+        middle, mixed = at_price(price), safe[0] + price * (risk - safe[1])
+        if middle[0] + price * (risk - middle[1]) <= mixed * (1 + 1e-10) + 1e-14 * bold[0]:
+            return mixed * (1 - 1e-12)
+        bold, safe = (middle, safe) if middle[1] > risk else (bold, middle)
+    return bold[0] * (1 - 1e-12)
 
 
 @pytest.mark.parametrize(("objective", "constraint", "seed"), ALL_PAIRS)

@@ -225,6 +225,7 @@ class Utility(ABC):
         drawn = self.items.draw(every, rng.random(coins.shape))
         chance = np.broadcast_to(reach, self.items.value[:, 1:].shape)[every, drawn - 1]
         states = drawn * (coins < np.array(DRAWN_CUT_DENSITIES)[:, None] * chance)
+        states = np.array(list({row.tobytes(): row for row in states}.values()))  # each once
         return self.evaluate(states), self._rises(states, every)
 
     def _rises(self, states: Ints, items: Ints) -> Floats:

@@ -59,6 +59,20 @@ class _CustomUtility(Utility):
                 )
         return np.maximum(gains, 0)[which.ravel()]
 
+    def _rises(self, states: Ints, items: Ints) -> Floats:
+        """Each vector's labels are looked up once, for all the calls that start from it."""
+        rises = np.zeros((len(states), len(items), self.items.value.shape[1]))
+        for row, vector in enumerate(states):
+            observed = self._observed(vector)
+            before = self._call(dict(observed))
+            for column, item in enumerate(items.tolist()):
+                label, chances = self.items.labels[item], self.items.probability[item].tolist()
+                for state in range(vector[item] + 1, len(self._states[item])):
+                    if chances[state]:
+                        after = self._call({**observed, label: self._states[item][state]})
+                        rises[row, column, state] = chances[state] * max(after - before, 0)
+        return rises[:, :, 1:]
+
     def _observed(self, states: Ints) -> Observed:
         picked = np.flatnonzero(states).tolist()
         return {self.items.labels[item]: self._states[item][states[item]] for item in picked}
