@@ -43,7 +43,7 @@ def _completed(
     values = np.unique(items.value[item, candidates]) if value is None else [value]
     if unknown := [name for name, found in (("cost", costs), ("value", values)) if len(found) > 1]:
         raise InputError(
-            f"The {' and the '.join(unknown)} of {items.describe(item)} cannot be told from that. "
-            "Give its state, or both its cost and its value."
+            f"The {' and the '.join(unknown)} of {items.describe(item)} cannot be worked out "
+            "from what was given. Give its state, or both its cost and its value."
         )
     return float(costs[0]), float(values[0])

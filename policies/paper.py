@@ -104,7 +104,7 @@ class Paper(Policy):
 
     name = "paper"
     is_random = True
-    reason = "it is next among the sampled items that survived contention and can start on time"
+    reason = "it is next among the sampled items that the constraints kept, and is not too late"
 
     def __post_init__(self) -> None:
         if not isinstance(self.y, Fractional):
@@ -279,7 +279,8 @@ class PaperFilled(Policy):
     name = "paper-filled"
     is_random = True
     reason = (
-        "it is next in the paper's sampled sequence or, after that, the best use of what is left"
+        "it is next among the paper's sampled items or, once those are done, it has the best "
+        "expected gain for the resources that it uses"
     )
 
     def choose(self, episodes: Episodes) -> Ints:

@@ -409,7 +409,16 @@ class Run:
 
     @property
     def history(self) -> pd.DataFrame:
-        """The first four columns of `steps`: ``item, state, cost, picked``."""
+        """The first four columns of `steps`: ``item, state, cost, picked``.
+
+        Examples:
+            >>> import pandas as pd, probeplan as pp
+            >>> items = pd.DataFrame({"item": ["a"], "state": "done", "cost": 2, "value": 5})
+            >>> run = pp.solve(pp.Problem(items, pp.Linear(), 8), "greedy-gain").start()
+            >>> run.observe("a", "done")
+            >>> run.history.values.tolist()
+            [['a', 'done', 2.0, True]]
+        """
         return self.steps[["item", "state", "cost", "picked"]]
 
     @property
@@ -462,7 +471,8 @@ class Run:
         """
         if not isinstance(self._policy, Paper | PaperFilled):
             raise InputError(
-                "Only the policies 'paper' and 'paper-filled' sample items. See history."
+                "A trace shows what became of each sampled item, and only the policies 'paper' and "
+                "'paper-filled' sample items. For the picks so far, use run.history."
             )
         return self._policy.trace(self._progress.outlook())
 

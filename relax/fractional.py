@@ -126,6 +126,13 @@ class Fractional:
 
         Returns:
             A start time for each item, in the units of `problem.grid`.
+
+        Examples:
+            >>> import numpy as np, pandas as pd, probeplan as pp, relax
+            >>> items = pd.DataFrame({"item": ["a"], "cost": 2, "value": 1})
+            >>> y = relax.continuous_greedy(relax.Polytope(pp.Problem(items, pp.Linear(), 5)), 0.25)
+            >>> y.draw_starts(np.array([0]), np.random.default_rng(0)).tolist()
+            [3]
         """
         return self.starts_at(items, rng.random(len(items)))
 

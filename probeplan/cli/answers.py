@@ -116,7 +116,7 @@ def parse(run: Run, item: Hashable, text: str) -> Answer:
         if (word := word.lower()) in details:
             raise InputError(f"The {word} is given twice. Keep one.")
         if word not in DETAILS[step] or (word == "committed" and number):
-            raise InputError(f"{f'{word} {number}'.strip()!r} does not belong there. Type help.")
+            raise InputError(f"{f'{word} {number}'.strip()!r} was not understood. Type help.")
         try:
             details[word] = word == "committed" or typed_number(number)
         except ValueError as error:

@@ -90,7 +90,11 @@ def _together(*options: _Decorator) -> _Decorator:
 
 source = _together(
     click.argument("source", type=FILE),
-    click.option("--budget", type=AMOUNT, help="Needed with a table; replaces a problem.toml's."),
+    click.option(
+        "--budget",
+        type=AMOUNT,
+        help="The most that the picks may cost. A table needs it. It replaces a problem.toml's.",
+    ),
     click.option("--at-most", type=int, help="The most picks."),
     click.option(
         "--overrun",
@@ -159,7 +163,7 @@ solver = _together(
     ),
 )
 simulation = _together(
-    click.option("--episodes", type=int, help="Simulated runs behind a value."),
+    click.option("--episodes", type=int, help="How many simulated runs estimate the value."),
     click.option("--workers", default=1, show_default=True, help="Processes for the simulation."),
 )
 common = _together(

@@ -23,7 +23,7 @@ def open_source(given: dict[str, Any]) -> tuple[Problem, Plan | None]:
     source: Path = given["source"]
     limits = {name: given[name] for name in _LIMITS if given[name] is not None}
     if is_plan_file(source):
-        refuse((*_LIMITS, *_READING, *_MEANING), "A saved plan fixes its problem.")
+        refuse((*_LIMITS, *_READING, *_MEANING), "A saved plan holds its own problem.")
         plan = load_plan(source)
         return plan.problem, plan
     if source.suffix.lower() == ".toml":

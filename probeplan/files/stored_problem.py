@@ -216,8 +216,8 @@ def checked_code(given: Any, wanted: Sequence[str]) -> list[Any]:
     if len(code) != len(wanted):
         raise InputError(
             f"A plan file holds no code. This plan uses {len(wanted)} of your own functions or "
-            f"objects ({listing(wanted) or 'none'}), and {len(code)} came. In Python, pass them in "
-            "that order: load_plan(path, code=[...])."
+            f"objects ({listing(wanted) or 'none'}), and was given {len(code)}. In Python, pass "
+            "them in that order: load_plan(path, code=[...])."
         )
     return code
 

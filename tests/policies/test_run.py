@@ -49,7 +49,7 @@ def test_a_cost_past_the_budget_is_recorded_and_ends_the_run(plan):
 @pytest.mark.parametrize(
     ("step", "message"),
     [
-        (lambda run: run.observe("a"), "cost and the value of item .a. cannot be told"),
+        (lambda run: run.observe("a"), "cost and the value of item .a. cannot be worked out"),
         (lambda run: run.observe("z", "hit"), "no item 'z'"),
         (lambda run: run.observe("a", "hti"), "no state 'hti'"),
         (lambda run: run.observe("a", "hit", cost=-1), "cost is -1"),
@@ -135,9 +135,9 @@ def test_an_outcome_counts_as_given_and_the_table_fills_in_the_rest(outcome, row
 
 
 def test_what_the_table_cannot_settle_is_asked_for():
-    with pytest.raises(pp.ProbeplanError, match="The value of item 'a' cannot be told"):
+    with pytest.raises(pp.ProbeplanError, match="The value of item 'a' cannot be worked out"):
         started().observe("a", cost=3)
-    with pytest.raises(pp.ProbeplanError, match="The cost of item 'd' cannot be told"):
+    with pytest.raises(pp.ProbeplanError, match="The cost of item 'd' cannot be worked out"):
         started(40).observe("d", value=1)
 
 

@@ -166,7 +166,7 @@ def test_scripts_begin_stop_and_give_actual_amounts(cli, projects):
         (("--value", 3), "Drop --value"),
         (("--unavailable", "port", "--cost", 3), "Drop --cost"),
         (("--begin", "prot"), "Did you mean 'port'"),
-        (("--observe", "road*"), "cannot be told"),
+        (("--observe", "road*"), "cannot be worked out"),
         (("--observe", "Dam: north", "late"), "highest possible cost, 900,000"),
         (("--stop", "port"), "Say what item 'port' had cost"),
     ],
@@ -196,7 +196,7 @@ def test_a_wrong_step_is_a_message(cli, projects, arguments, message):
         ("cost", "Not recorded. The cost '' is not clearly a number"),
         ("cost 1 cost 2", "Not recorded. The cost is given twice"),
         ("cost inf value 1", "Not recorded. The cost is inf"),
-        ("begin value 3", "Not recorded. 'value 3' does not belong"),
+        ("begin value 3", "Not recorded. 'value 3' was not understood"),
         ("help", "ITEM: ANSWER"),
     ],
 )
