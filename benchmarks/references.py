@@ -67,6 +67,35 @@ def brute_force(
     return best(frozenset(), Fraction(str(budget)))
 
 
+def brute_force_at_risk_price(
+    items: pd.DataFrame,
+    f: Utility,
+    budget: float,
+    allowed: Callable[[set[int]], bool],
+    price: float,
+) -> float:
+    """The most that any policy gains less ``price`` for passing the budget, which ends its run."""
+    outcomes = [list(rows.itertuples()) for _, rows in items.groupby("item")]
+
+    @cache
+    def best(seen: frozenset[tuple[int, float]], left: Fraction) -> float:
+        values, picked = np.zeros(len(outcomes)), {item for item, _ in seen}
+        values[[item for item, _ in seen]] = [value for _, value in seen]
+        if left < 0:
+            return float(f(values)) - price
+        options = [
+            sum(
+                row.probability * best(seen | {(item, row.value)}, left - Fraction(str(row.cost)))
+                for row in rows
+            )
+            for item, rows in enumerate(outcomes)
+            if item not in picked and allowed(picked | {item})
+        ]
+        return max([float(f(values)), *options])
+
+    return best(frozenset(), Fraction(str(budget)))
+
+
 def every_ending(run: Any, items: pd.DataFrame) -> list[tuple[float, list[Any]]]:
     """Each way that a run can go: its chance, and the rows of the items table that were seen.
 

@@ -29,13 +29,18 @@ class OutOfTime(Exception):
 class Exact(DecidingPolicy):
     """Optimal from any history. ``table`` holds the actions that optimal play can reach; a history
     off that path (an item withdrawn, a cost not in the table) is solved when it is met.
+
+    Under an overrun chance, it is optimal for the utility less ``risk_price`` for each overrun.
     """
 
     name = "exact"
     reason = "no other pick leads to a higher expected utility"
 
-    def __init__(self, table: dict[bytes, Action] | None = None) -> None:
-        self.table = table or {}
+    def __init__(self, table: dict[bytes, Action] | None = None, risk_price: float = 0.0) -> None:
+        self.table, self.risk_price = table or {}, risk_price
+        if risk_price:
+            self.name = "priced-risk"
+            self.reason = "no other pick leads to more, once the risk of an overrun is paid for"
 
     @classmethod
     def solve(cls, problem: Problem, clock: Clock | None = None) -> tuple["Exact", float]:
@@ -51,17 +56,23 @@ class Exact(DecidingPolicy):
                 f"limit of {sizing.EXACT_LIMIT:.0e}. Use policy='auto' or 'lookahead': their upper "
                 "bound shows how little is lost."
             )
-        search, root = _Search(problem, clock or Clock()), Episodes.start(problem)
+        return cls.at_risk_price(problem, 0.0, clock or Clock())
+
+    @classmethod
+    def at_risk_price(cls, problem: Problem, price: float, clock: Clock) -> tuple["Exact", float]:
+        """The policy, and its expected utility less the price times its chance of an overrun."""
+        search, root = _Search(problem, clock, price), Episodes.start(problem)
         keys = history_keys(root)
         search.solve(root, keys)
-        return cls(search.reachable(root)), float(root.utilities()[0]) + search.value[keys[0]]
+        net = float(root.utilities()[0]) + search.value[keys[0]]
+        return cls(search.reachable(root), price), net
 
     def decide(self, episodes: Episodes) -> Decision:
         keys, table = history_keys(episodes), self.table if is_on_table(episodes) else {}
         actions = np.array([table.get(key, _END) for key in keys])
         going = (episodes.left >= 0) & (episodes.picks_left() > 0)
         if unknown := [row for row in np.flatnonzero(going) if keys[row] not in table]:
-            search = _Search(episodes.problem, Clock())
+            search = _Search(episodes.problem, Clock(), self.risk_price)
             rows = np.array(unknown)[distinct([keys[row] for row in unknown])]
             search.solve(episodes.take(rows), [keys[row] for row in rows])
             actions[unknown] = [search.action[keys[row]] for row in unknown]
@@ -76,7 +87,7 @@ class Exact(DecidingPolicy):
             [np.frombuffer(key, "<i8").tolist(), item, *([most] * (most != ALL_THAT_IS_LEFT))]
             for key, (item, most) in self.table.items()
         ]
-        return {"table": rows}
+        return {"table": rows, "risk_price": self.risk_price}
 
     @classmethod
     def from_settings(cls, problem: Problem, settings: dict[str, Any]) -> "Exact":
@@ -84,7 +95,8 @@ class Exact(DecidingPolicy):
             {
                 np.array(key, "<i8").tobytes(): (int(item), int(*cutoff or [ALL_THAT_IS_LEFT]))
                 for key, item, *cutoff in settings["table"]
-            }
+            },
+            settings.get("risk_price", 0.0),
         )
 
 
@@ -108,19 +120,20 @@ class _Branches(NamedTuple):
 class _Search:
     """Branch and bound on batches of histories. ``value`` is what is still to gain from each."""
 
-    def __init__(self, problem: Problem, clock: Clock) -> None:
+    def __init__(self, problem: Problem, clock: Clock, risk_price: float) -> None:
         self._problem, self._clock, self._twins = problem, clock, Twins(problem)
+        self._risk_price = risk_price
         self._items = np.flatnonzero(problem.pickable)
         self._column, self._allowance = _actions(problem, self._items)
         self._item = self._items[self._column]
-        cells = len(self._item) * (1 if self._all_finish else problem.items.value.shape[1])
+        cells = len(self._item) * (1 if self._all_fit else problem.items.value.shape[1])
         self._batch = Episodes.batch_size(problem, max(1, sizing.EXACT_BATCH_CELLS // (cells or 1)))
         self.value: dict[bytes, float] = {}
         self.action: dict[bytes, Action] = {}
 
     @property
-    def _all_finish(self) -> bool:
-        return not self._problem.cost_rule.stops_items
+    def _all_fit(self) -> bool:
+        return self._problem.cost_rule.worst_cost_must_fit
 
     def solve(self, episodes: Episodes, keys: list[bytes], depth: int = 0) -> None:
         if self._clock.expired:
@@ -147,7 +160,7 @@ class _Search:
 
     def _worth_of_actions(self, episodes: Episodes, depth: int) -> Floats:
         """Each action's expected gain under optimal play; or less, where it cannot be the best."""
-        outlook = _Outlook(episodes, self._items, self._column, self._allowance)
+        outlook = _Outlook(episodes, self._items, self._column, self._allowance, self._risk_price)
         gains = outlook.gain * ~self._twins.repeats(episodes, self._item)
         picks_left = int(episodes.picks_left().max())
         if picks_left <= 1:
@@ -210,7 +223,9 @@ def _actions(problem: Problem, items: Ints) -> tuple[Ints, Ints]:
 class _Outlook:
     """Histories by actions: the expected ``gain`` (0 if not allowed) and ``spend`` of each."""
 
-    def __init__(self, episodes: Episodes, items: Ints, column: Ints, allowance: Ints) -> None:
+    def __init__(
+        self, episodes: Episodes, items: Ints, column: Ints, allowance: Ints, risk_price: float
+    ) -> None:
         problem, rule = episodes.problem, episodes.problem.cost_rule
         self._left = np.maximum(episodes.left, 0)[:, None]
         allowed = episodes.allowed(items)
@@ -218,7 +233,8 @@ class _Outlook:
         rows, places = np.nonzero(gains)
         gains[rows, places] *= episodes.confirm(rows, items[places])
         # What a later pick of an item can gain and must pay, in parts that it may take or leave.
-        if not rule.stops_items:
+        self._past_budget = np.zeros(self._left.shape)  # what a pick that overruns can still gain
+        if rule.worst_cost_must_fit:
             self.gain, self.spend = gains, problem.mean_units[None, items]
             self._part_gain, self._part_cost = gains[..., None], self.spend[..., None]
             return
@@ -226,13 +242,18 @@ class _Outlook:
         rows, places = np.nonzero(gains)
         worth = np.zeros((*gains.shape, cost.shape[1]))
         worth[rows, places] = problem.utility.state_gains(episodes.memory, rows, items[places])
-        worth *= chance * (cost <= self._left[..., None])
-        self._part_gain, self._part_cost = worth, (chance * cost)[None]
+        if rule.risk:
+            self._past_budget = np.maximum(worth.max(axis=(1, 2))[:, None] - risk_price, 0)
+        worth *= chance
+        self._part_gain = worth * (cost <= self._left[..., None])
+        self._part_cost = (chance * cost)[None]
 
         paid, finished = rule.settle(cost[column], rule.allowance(allowance, self._left)[..., None])
         distinct_action = (allowance < self._left) | (allowance == ALL_THAT_IS_LEFT)
-        self.gain = (worth[:, column] * finished).sum(axis=2) * distinct_action
-        self.spend = (chance[column] * paid).sum(axis=2)
+        risk = (chance[column] * (paid > self._left[..., None])).sum(axis=2)
+        net_gain = (worth[:, column] * finished).sum(axis=2) - risk_price * risk
+        self.gain = np.maximum(net_gain, 0) * distinct_action
+        self.spend = (chance[column] * np.minimum(paid, self._left[..., None])).sum(axis=2)
 
     def ceiling(self, picks_left: int) -> Floats:
         """An upper bound on each action's gain, with all that can follow it.
@@ -248,7 +269,7 @@ class _Outlook:
             own = self.gain - price * self.spend
             with_others = own + ranked[:, : picks_left - 1].sum(axis=1, keepdims=True)
             surplus = np.minimum(with_others, ranked.sum(axis=1, keepdims=True))
-            ceiling = np.minimum(ceiling, price * self._left + surplus)
+            ceiling = np.minimum(ceiling, price * self._left + surplus + self._past_budget)
         return ceiling
 
     def _critical_price(self) -> Floats:

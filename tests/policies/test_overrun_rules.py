@@ -6,7 +6,10 @@ import probeplan as pp
 from benchmarks import references
 from benchmarks.awkward import long_tails
 from policies import NAMES, Run, simulate
+from policies.exact import Exact
 from policies.planner import Planner
+from policies.priced_risk import within_chance
+from relax.clock import Clock
 from tests.problems import CONSTRAINTS, OBJECTIVES, PAIRS, case
 
 EVERY_PAIR = [
@@ -71,6 +74,26 @@ def test_an_overrun_chance_holds_over_every_ending(name):
     assert chance <= 0.05 and plan.overrun_chance == pytest.approx(chance, abs=0.01)
     assert chance > 0 or name == "lookahead"  # which keeps the chance in every single run
     assert plan.interval[0] <= plan.upper_bound and plan.guarantee is None
+
+
+@pytest.mark.filterwarnings("ignore::probeplan.ProbeplanWarning")
+@pytest.mark.parametrize(
+    ("objective", "constraint"), [p for p in PAIRS[::2] if p[0] != "influence"]
+)
+def test_pricing_the_risk_matches_brute_force_and_never_loses_to_the_papers_rule(
+    objective, constraint
+):
+    plain = case(objective, constraint, n=5, budget=8, ordered=False, rare=len(constraint) % 2)
+    made, price = plain.under(0.1), 0.3 * plain.optimum()
+    best = references.brute_force_at_risk_price(
+        made.table, made.f, 8, lambda s: made.allowed(list(s)), price
+    )
+    assert Exact.at_risk_price(made.problem, price, Clock())[1] == pytest.approx(best)
+    choice = within_chance(made.problem, Clock())
+    ways = endings(made, choice.policy)
+    assert sum(own for own, seen in ways if sum(row.cost for row in seen) > 8) <= 0.1 + 1e-12
+    assert made.true_value(Run(made.problem, choice.policy)) == pytest.approx(choice.value)
+    assert plain.optimum() - 1e-9 <= choice.value <= choice.bound <= best + 0.1 * price + 1e-9
 
 
 def test_an_overrun_chance_is_used_as_well_as_by_a_tuned_greedy():
