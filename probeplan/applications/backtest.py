@@ -57,9 +57,7 @@ def crowd_backtest(
     held_out = dict(iter(marked[~marked["task"].isin(fitting)].groupby("worker")))
     first_half = answers[answers["task"].isin(fitting) & answers["worker"].isin(list(held_out))]
     if first_half.empty:
-        raise InputError(
-            "No worker has answers in both halves of the tasks. A back-test needs more."
-        )
+        raise InputError("No worker has answers in both halves of the tasks. Add more answers.")
     plan = solve(
         crowd_problem(first_half, budget, at_most, **model), policy, seed=seed, bound=False
     )

@@ -121,7 +121,10 @@ def _nodes_as_users(graph: Any, wanted: dict[str, bool]) -> pd.DataFrame:
     attributes = pd.DataFrame([own for _, own in graph.nodes(data=True)])
     present = [name for name in wanted if name in attributes]
     if replaced := [name for name in present if not wanted[name] and name != "group"]:
-        notice(f"The nodes' own {listing(replaced)} was left out, as an argument gives it for all.")
+        notice(
+            f"The nodes' attribute {listing(replaced)} was left out, because an argument gives "
+            "one value for all users."
+        )
     return pd.DataFrame({"user": list(graph)}).join(attributes[[n for n in present if wanted[n]]])
 
 

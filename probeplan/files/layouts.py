@@ -81,7 +81,8 @@ class Layout:
         for name in self.mapping:
             if name not in known:
                 raise InputError(
-                    f"The columns option maps {name!r}, which is not ours. {suggest(name, known)}"
+                    f"The columns option maps {name!r}, but this kind of table has no such column. "
+                    f"{suggest(name, known)}"
                 )
         self._theirs = {name: name for name in own} | self.mapping
 

@@ -309,6 +309,6 @@ def _within_memory(path: Path) -> Iterator[None]:
         yield
     except MemoryError:
         raise TooLargeError(
-            f"{path} is past the limit of the memory at hand. Drop rows or columns that the "
+            f"{path} is past the limit of this computer's memory. Drop rows or columns that the "
             "problem does not need."
         ) from None

@@ -315,7 +315,7 @@ class Items:
             raise InputError(f"The {name} have no entry for {listing(absent)}. Add them.")
         if len(by_label) > len(self) and not self._is_stored:
             strangers = listing(label for label in by_label if label not in self._positions)
-            notice(f"The {name} have entries that are no item's, which were left out: {strangers}.")
+            notice(f"The {name} have entries for unknown items, which were left out: {strangers}.")
         return pd.Series([by_label[label] for label in self.labels])
 
 

@@ -149,11 +149,11 @@ def test_ids_and_totals_are_no_topics():
 
 
 def test_rows_and_weights_that_belong_to_nothing_are_mentioned():
-    with notices("rows that are no item's.*'c'"):
+    with notices("rows for unknown items.*'c'"):
         pp.Problem(CERTAIN[:2], pp.Coverage(MATRIX), 1)
     with notices("topic 'v'"):
         pp.Problem(CERTAIN, pp.Coverage(MATRIX, {"T": 1, "u": 1, "v": 1}), 1)
-    with notices("no item's.*'z'"):
+    with notices("unknown items.*'z'"):
         Items(CERTAIN).per_item(dict.fromkeys("abcz", 1), "sizes")
 
 

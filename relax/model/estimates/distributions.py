@@ -27,8 +27,8 @@ def outcomes(distribution: Any, what: str) -> tuple[Floats, Floats]:
     quantile = distribution.ppf if hasattr(distribution, "ppf") else distribution.icdf
     if lowest < 0 and (below := float(distribution.cdf(-1e-12))) > _MOST_BELOW_ZERO:
         raise InputError(
-            f"The {what} is below 0 with a chance of {below:.0%}. Give a distribution that is not, "
-            "such as scipy.stats.lognorm or truncnorm."
+            f"The {what} is below 0 with a chance of {below:.0%}. Give a distribution with no "
+            "negative amounts, such as scipy.stats.lognorm or truncnorm."
         )
     if lowest >= 0 and highest - lowest < _MOST_WHOLE_OUTCOMES and hasattr(distribution, "pmf"):
         amounts = np.arange(lowest, highest + 1)

@@ -91,7 +91,7 @@ class Influence(Objective):
         if count * size > MAX_MEMBERS:
             raise TooLargeError(
                 f"{count:,} sets of about {size:,.0f} nodes pass the limit of {MAX_MEMBERS:,} "
-                "members. Ask for fewer with sets=."
+                "nodes in all. Ask for fewer with the argument sets."
             )
         return InfluenceUtility(items, network, count, (size, arcs), choosing, valuing)
 

@@ -126,7 +126,7 @@ def _by_label(frame: pd.DataFrame, items: Items, is_stored: bool) -> Any:
         )
     if len(frame) > len(items) and not is_stored:
         strangers = listing(frame.index.delete(rows).tolist())
-        notice(f"The matrix has rows that are no item's, which were left out: {strangers}.")
+        notice(f"The matrix has rows for unknown items, which were left out: {strangers}.")
     if frame.shape[1] and all(_is_sparse(kind) for kind in frame.dtypes):
         return sp.csr_array(frame.sparse.to_coo())[rows]
     values = frame.to_numpy(na_value=np.nan) if frame.isna().any(axis=None) else frame.to_numpy()

@@ -36,7 +36,7 @@ def from_column(cells: pd.Series, items: Items) -> tuple[sp.csr_array, pd.Index]
         raise InputError("The column of topics is empty. Name each item's topic in it.")
     if not counts.all():
         bare = listing(items.labels[at] for at in np.flatnonzero(counts == 0))
-        notice(f"No topic is given for {bare}, so they add to none.")
+        notice(f"No topic is given for {bare}, so they count towards no topic.")
     flat = pd.Series([topic for topics in own_topics for topic in topics], dtype=object)
     column, topics = labels.numbered(flat)
     _notice_lookalikes(topics.tolist())
@@ -75,7 +75,7 @@ def from_long(table: pd.DataFrame, items: pd.Index | None = None) -> pd.DataFram
     """A matrix from ``item, topic, value`` rows, in a time that grows with those rows.
 
     With ``items``, one without a row covers nothing. That is not taken for a slip, unless the
-    table also has labels that are no item's.
+    table also has labels of unknown items.
     """
     (row, names), (column, topics) = pd.factorize(table["item"]), pd.factorize(table["topic"])
     if (again := pd.Index(row * len(topics) + column).duplicated()).any():
