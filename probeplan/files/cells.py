@@ -134,6 +134,7 @@ class Sheet:
     delimiter: str | None = None
     hidden_rows: list[int] = field(default_factory=list)
     hidden_columns: list[int] = field(default_factory=list)
+    merged: list[tuple[int, int, int]] = field(default_factory=list)  # column, first and last row
 
 
 def blocks_of(rows: Iterable[Row], width: int, path: Path) -> Iterator[Block]:

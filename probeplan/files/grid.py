@@ -53,6 +53,7 @@ class Grid:
         self._delimiter, self._decimal = sheet.delimiter, decimal
         self._cells = self._gathered(sheet, at, items)
         self._readings: dict[tuple[int, bool], Readings] = {}
+        self._merged = sheet.merged
         self._notice_hidden(sheet)
 
     @property
@@ -62,6 +63,14 @@ class Grid:
     def error(self, row: int, column: int, message: str) -> InputError:
         name = repr(self.header[column]) if self.header[column] else column + 1
         return InputError(f"{self.path}, row {self.row_numbers[row]}, column {name}: {message}")
+
+    def continues_merged(self, column: int) -> Bools:
+        """The rows in which the column only repeats a merged cell that begins higher up."""
+        continues = np.zeros(len(self.row_numbers), dtype=bool)
+        for own, first, last in self._merged:
+            if own == column:
+                continues[slice(*np.searchsorted(self.row_numbers, [first, last], "right"))] = True
+        return continues
 
     def is_empty(self, column: int) -> bool:
         return not self._cells.columns[column].filled().any()

@@ -239,7 +239,13 @@ def _frame(grid: Grid, ours: _Columns, numbers: Sequence[str], signed: bool) -> 
     if whole:
         data["probability"] = data["probability"] / whole
     table = {n: data[n] if n in data else grid.labels(c, n in strict) for n, c in place.items()}
-    return pd.DataFrame(table, copy=False).set_axis(pd.Index(grid.row_numbers, name="row"))
+    frame = pd.DataFrame(table, copy=False)
+    if "cost" in kind.numbers:
+        # An attribute that is merged down an item's rows stands once, as stored journals have it.
+        for name in place.keys() - {*kind.required, *kind.optional}:
+            if (continues := grid.continues_merged(place[name])).any():
+                frame[name] = frame[name].mask(continues & frame["item"].duplicated())
+    return frame.set_axis(pd.Index(grid.row_numbers, name="row"))
 
 
 def _probability_column(grid: Grid, ours: _Columns) -> tuple[int | None, int | None]:

@@ -53,7 +53,8 @@ def read_workbook(data: bytes, path: Path, is_header: HeaderTest, sheet: str | N
     def blocks(header: int, width: int) -> Iterator[Block]:
         return blocks_of(rows[header + 1 :], width, path)
 
-    return Sheet(rows[:SAMPLE_ROWS], blocks, None, layout.hidden_rows, layout.hidden_columns)
+    hidden = layout.hidden_rows, layout.hidden_columns
+    return Sheet(rows[:SAMPLE_ROWS], blocks, None, *hidden, layout.merged)
 
 
 def _chosen_sheet(book: Any, path: Path, is_header: HeaderTest, sheet: str | None) -> str | None:
