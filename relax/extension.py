@@ -9,6 +9,7 @@ from relax import seeds
 from relax.model import Problem, checks
 from relax.model.arrays import Floats, Ints
 from relax.model.episodes import Episodes
+from relax.sizing import bounds as sizing
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,9 +23,30 @@ class Extension:
 
 
 def multilinear(problem: Problem, xbar: Any, samples: int = 1000, seed: int = 0) -> Extension:
-    """F(x-bar): the expected utility when each item i is picked independently with chance x-bar_i.
+    r"""Compute the multilinear extension $F$ and its gradient.
 
-    The partial derivative in i is the expected gain of i on top of the other items.
+    $F(\bar x)$ is the expected utility when each item $i$ is picked independently with the chance
+    $\bar x_i$. Its partial derivative is the expected gain of $i$ on top of the other items.
+
+    Args:
+        problem: Gives the items and the objective. The budget and the constraints play no part.
+        xbar: The chances: an array in the items' order, or a Series or dict by item.
+        samples: The number of samples, for an objective that has no closed form.
+        seed: Fixes those samples.
+
+    Returns:
+        An object with ``value``, ``gradient``, ``value_stderr`` and ``gradient_stderr``. The
+        standard errors are 0 for a closed form.
+
+    Raises:
+        InputError: If there is not one chance from 0 to 1 for each item.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp, relax
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": 1, "value": 1})
+        >>> found = relax.multilinear(pp.Problem(items, pp.Best(), 2), [0.5, 0.2])
+        >>> round(found.value, 6), found.gradient.round(6).tolist()
+        (0.6, [0.8, 0.5])
     """
     if not isinstance(xbar, np.ndarray) or xbar.shape != (len(problem),) or not _in_box(xbar):
         given = problem.items.per_item(xbar, "entries of xbar")
@@ -35,7 +57,7 @@ def multilinear(problem: Problem, xbar: Any, samples: int = 1000, seed: int = 0)
     samples = checks.whole(samples, "samples", least=2)
     rng = seeds.generator(seed, "multilinear")
     utilities, gradient, stderr = _sample(problem, xbar, np.arange(len(problem)), samples, rng)
-    # Too few samples leave out a likely item; it gets samples of its own.
+    # An item's gain is read from the samples without it. Where those are few, it gets its own.
     for item in np.flatnonzero((xbar > 0.5) | np.isinf(stderr)):
         others = np.where(np.arange(len(problem)) == item, 0, xbar)
         _, gradient[[item]], stderr[[item]] = _sample(
@@ -54,7 +76,7 @@ def _sample(
 ) -> tuple[Floats, Floats, Floats]:
     """Sampled utilities; and each item's mean gain, with its error, over the samples without it."""
     utility, used = problem.utility, np.flatnonzero(xbar > 0)
-    batch = Episodes.batch_size(problem, max(1, 2_000_000 // len(problem)))
+    batch = Episodes.batch_size(problem, max(1, sizing.SAMPLED_STATES // len(problem)))
     utilities, moments = [], np.zeros((3, len(items)))
     for first in range(0, samples, batch):
         count = min(batch, samples - first)

@@ -69,7 +69,11 @@ class Likeliest:
         if isinstance(self._starts, Allowances) and not self._problem.cost_rule.cutoffs:
             work = MissProgram.work(self._starts, len(misses))
             rounds = sizing.miss_rounds(work)
-            if rounds and self._starts.useful.any() and work < self._clock.remaining * sizing.WORK_PER_SECOND:
+            if (
+                rounds
+                and self._starts.useful.any()
+                and work < self._clock.remaining * sizing.WORK_PER_SECOND
+            ):
                 hazards = partial(self._hazards_of_whole_runs, misses)
                 fees = hazards(self._best_rates(hazards, sizing.RATE_STEPS // 2)[0])
                 program = MissProgram(self._starts, misses)

@@ -25,7 +25,7 @@ def pooled_bound(starts: Starts, xbar: Floats, to_beat: float, clock: Clock) -> 
     problem, items = starts.problem, np.flatnonzero(starts.useful)
     levels = budget_levels(starts, items)
     work_per_total = problem.most_picks * Actions.size(starts, items, levels)
-    affordable = sizing.POOLED_WORK // work_per_total
+    affordable = int(sizing.POOLED_WORK // work_per_total)
     if problem.utility.memoryless or affordable < 2:
         return math.inf
     own_amounts, curve = problem.utility.pooled()
@@ -38,8 +38,8 @@ def pooled_bound(starts: Starts, xbar: Floats, to_beat: float, clock: Clock) -> 
     # Amounts are rounded up to whole steps. The largest is then exact, as are equal ones.
     items = items[amounts[items].any(axis=1)]
     is_binary = np.isin(amounts[items], (0, largest)).all()
-    most_steps = np.argmax(np.diff(curve(largest * np.arange(problem.most_picks + 2))) <= 0)
-    most_steps = most_steps or problem.most_picks
+    is_flat = np.diff(curve(largest * np.arange(problem.most_picks + 2))) <= 0
+    most_steps = int(is_flat.argmax()) or problem.most_picks  # of the largest amount, that count
     per_largest = 1 if is_binary else min((affordable - 1) // most_steps, sizing.STEPS_PER_AMOUNT)
     totals = per_largest * most_steps + 1
     seconds = totals * work_per_total / sizing.WORK_PER_SECOND

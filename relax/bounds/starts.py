@@ -154,7 +154,7 @@ class Allowances(Starts):
         self.cost, self.chance = self.in_cost_order(cost), self.in_cost_order(chance)
         last_of_equals = np.diff(self.cost, axis=1, append=limit + 1) > 0
         self.possible = last_of_equals & problem.pickable[:, None]
-        self.useful = self.possible.any(axis=1)
+        self.useful = np.asarray(self.possible.any(axis=1))
         # By start: the chance of being stopped. Summed from the rare end, so that none is lost.
         self.stopped = np.zeros(self.chance.shape)
         self.stopped[:, :-1] = np.cumsum(self.chance[:, :0:-1], axis=1)[:, ::-1]

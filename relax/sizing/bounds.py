@@ -5,6 +5,7 @@ import numpy as np
 WORK_PER_SECOND = 3e8  # a cautious guess, used only to skip a step that would pass a time limit
 QUICK_WORK = 2e6  # what may be spent even when there is no time left: a tenth of a second
 CACHE_BLOCK = 65_536  # numbers per block of work, so that a block stays in the processor's cache
+SAMPLED_STATES = 2_000_000  # in one batch of samples of the multilinear extension: 8 MB
 KEPT_AMOUNTS = 8_000_000  # facility location keeps this many sorted, which takes 128 MB
 COSTLY_GAIN = 1000  # an objective with this effort per item is timed before a cut is risked
 ITEMS_PER_TIMED_GAIN = 50
@@ -37,6 +38,8 @@ ALL_CUT_COEFFICIENTS = 180_000
 
 # The ceilings from events.
 SHARED_TOPIC = 0.25  # the share of the picks that must serve a topic for it to get a ceiling
+SHARED_WEIGHT = 0.3  # and the share of all the serving that such topics must get together
+THRESHOLD_BATCHES = 7  # each can double the levels of a maximum; later ones add only a few
 EVENT_CELLS = 2_000_000  # events times items times states, each of which is read at every rate
 FEWEST_THRESHOLDS = 8  # fewer lose more than the ceiling can save
 RATE_STEPS = 15  # they narrow the rate down to a thousandth of its range

@@ -134,3 +134,72 @@ def test_influence_is_valued_on_sets_that_did_not_choose():
     plans = [pp.solve(problem, "greedy-gain", bound=False) for problem in problems]
     assert np.mean([plan.problem.value_of(plan.outcomes.first_run) for plan in plans]) > 40
     assert np.mean([plan.value for plan in plans]) == pytest.approx(20, abs=4)
+
+
+def outcomes(items):
+    """Every way that all the items' states can fall, with its chance."""
+    states = np.array(list(product(*[range(1, count + 1) for count in items.state_count])))
+    return states, items.probability[np.arange(len(items)), states].prod(axis=1)
+
+
+@every_objective
+def test_cuts_hold_for_policies_that_react_to_what_they_see(objective):
+    """Each item is picked, and some of its states are let finish, by what the items before did."""
+    made, rng = case(objective, n=4), np.random.default_rng(0)
+    utility, items = made.problem.utility, made.problem.items
+    states, chance = outcomes(items)
+    for trial in range(12):
+        by_state, often = trial % 2, rng.uniform(0.2, 1.1, (4, 1))
+        seen, reach = np.zeros_like(states), np.zeros((4, 3))
+        for item in range(4):
+            _, history = np.unique(seen, axis=0, return_inverse=True)
+            coins = rng.random((history.max() + 1, 3 if by_state else 1)) < often[item]
+            # States are in order of cost, so an allowance lets the first few finish.
+            lets_finish = np.broadcast_to(coins.cumprod(axis=1), (len(coins), 3))[history.ravel()]
+            reach[item] = chance @ lets_finish
+            seen[:, item] = states[:, item] * lets_finish[range(len(seen)), states[:, item] - 1]
+        earned, point = (
+            chance @ utility.evaluate(seen),
+            reach.T.ravel() if by_state else reach[:, 0],
+        )
+        for near in (reach, rng.random((4, 3)), np.ones((4, 3))):
+            cuts = utility.state_cuts(near, rng) if by_state else utility.cuts(near[:, 0], rng)
+            offset, slope = cuts.tightest(point)
+            assert earned <= (offset + slope @ point) * (1 + 1e-9)
+
+
+@every_objective
+def test_cuts_are_exact_at_a_set_of_certain_items(objective):
+    made, rng = case(objective, states=1), np.random.default_rng(0)
+    utility = made.problem.utility
+    for picked in 1.0 * (rng.random((5, 6)) < 0.5):
+        value = utility.evaluate(picked[None].astype(int))[0]
+        for cuts in (utility.cuts(picked, rng), utility.state_cuts(picked[:, None], rng)):
+            offset, slope = cuts.tightest(picked)
+            assert offset + slope @ picked == pytest.approx(value)
+
+
+@every_objective
+def test_the_value_of_everything_and_the_pooled_curve_are_not_too_low(objective):
+    problem = case(objective, n=4).problem
+    utility, (states, chance) = problem.utility, outcomes(problem.items)
+    values = utility.evaluate(states) * (1 - 1e-12)
+    assert chance @ values <= utility.with_everything(np.ones(4, dtype=bool))
+    amounts, curve = utility.pooled()
+    assert (values <= curve(amounts[np.arange(4), states - 1].sum(axis=1))).all()
+
+
+@pytest.mark.parametrize("kept", [0, 10**6])
+def test_facility_locations_extension_is_the_sum_of_its_topics(kept, monkeypatch):
+    """Topics of very different lengths fall into several blocks, with padding."""
+    monkeypatch.setattr("relax.sizing.bounds.CACHE_BLOCK", 100)
+    monkeypatch.setattr("relax.sizing.bounds.KEPT_AMOUNTS", kept)
+    rng = np.random.default_rng(0)
+    table, xbar = items_table(rng, 12), rng.random(12).round(1)
+    matrix = rng.random((12, 9)) * (rng.random((12, 9)) < np.linspace(0, 1, 9))
+    whole, *topics = (
+        relax.multilinear(pp.Problem(table, pp.FacilityLocation(own), 9), xbar)
+        for own in [matrix, *matrix.T[1:, :, None]]
+    )
+    assert whole.value == pytest.approx(sum(own.value for own in topics))
+    assert whole.gradient == pytest.approx(sum(own.gradient for own in topics))

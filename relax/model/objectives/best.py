@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from relax.model.items import Items
-from relax.model.objectives.base import Objective, Utility
+from relax.model.objectives.base import Objective
 from relax.model.objectives.facility_location import FacilityUtility
+from relax.model.objectives.utility import Utility
 
 
 @dataclass(frozen=True, repr=False)

@@ -32,9 +32,26 @@ class Counterexample:
 
 
 def check_objective(problem: Problem, samples: int = 2000, seed: int = 0) -> Counterexample | None:
-    """Sample pairs u <= v of state vectors, and return the simplest counterexample found.
+    r"""Look for a counterexample to the objective being monotone and lattice submodular.
 
-    None means that none was found, which is evidence and not a proof.
+    It samples vectors of states $u \le v$, an item $i$ and a state $s$, and tests that
+    $f(u \vee s 1_i) - f(u) \ge f(v \vee s 1_i) - f(v) \ge 0$. Vectors with few picks come first.
+
+    Args:
+        problem: The problem whose objective is checked.
+        samples: The number of tests.
+        seed: Fixes the samples.
+
+    Returns:
+        The first counterexample, which prints as a sentence. None means that none was found, which
+        is evidence and not a proof.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": 1, "value": 1})
+        >>> squared = pp.Custom(lambda observed: len(observed) ** 2)
+        >>> pp.check_objective(pp.Problem(items, squared, budget=2)).broken
+        'lattice submodular'
     """
     items = problem.items
     rng = np.random.default_rng(checks.whole(seed, "The seed"))

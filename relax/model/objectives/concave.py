@@ -12,10 +12,10 @@ from relax.model.arrays import Bools, Floats
 from relax.model.errors import InputError, suggest
 from relax.model.items import Items
 from relax.model.objectives.additive import additive_bounds
-from relax.model.objectives.base import Utility
 from relax.model.objectives.cuts import Curve
 from relax.model.objectives.matrices import aligned, snapshot, topic_weights
 from relax.model.objectives.topics import Share, TopicObjective, TopicUtility
+from relax.model.objectives.utility import Utility
 from relax.sizing import bounds as sizing
 
 # Each shape's g and g', of a level and the cap. At level 0 the bound never reads g'.
@@ -28,10 +28,28 @@ _SHAPES: dict[str, tuple[Any, Any]] = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Concave(TopicObjective):
-    """sum_j w_j g(sum_i v_i m_ij), where g is ``"sqrt"``, ``"log1p"`` or ``"cap"``: min(., cap).
+    r"""Each topic adds up what the picks bring to it, with diminishing returns.
 
-    ``m`` is item by topic: a DataFrame by label, or an array or sparse matrix in the items' order.
-    ``cap`` is one number, or one per topic: a dict or Series by topic, or an array.
+    $$f = \sum_j w_j\, g\Big(\sum_i v_i m_{ij}\Big)$$
+
+    Args:
+        m: The matrix $m$, items by topics: a DataFrame by label, or an array or a sparse matrix in
+            the items' order.
+        weights: The topics' weights $w_j$: a dict or Series by topic, or an array. By default, 1.
+        shape: The function $g$: ``"sqrt"`` for $\sqrt s$, ``"log1p"`` for $\ln(1 + s)$, or
+            ``"cap"`` for $\min(s, \mathrm{cap})$.
+        cap: For the shape ``"cap"``: one number, or one per topic in the same forms as `weights`.
+
+    Raises:
+        InputError: If there is no such shape, or a cap is given for another shape.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": 1, "value": [9, 16]})
+        >>> pp.solve(pp.Problem(items, pp.Concave([[1], [1]]), budget=2)).value
+        5.0
+        >>> pp.solve(pp.Problem(items, pp.Concave([[1], [1]], shape="cap", cap=20), 2)).value
+        20.0
     """
 
     shape: str = "sqrt"

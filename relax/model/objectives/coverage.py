@@ -11,16 +11,34 @@ from relax.model.arrays import Bools, Floats, Ints
 from relax.model.errors import InputError
 from relax.model.items import Items
 from relax.model.objectives.additive import additive_bounds
-from relax.model.objectives.base import Utility
 from relax.model.objectives.cuts import EventBound
 from relax.model.objectives.topics import Share, TopicObjective, TopicUtility, difference
+from relax.model.objectives.utility import Utility
 from relax.sizing import bounds as sizing
 
 
 class Coverage(TopicObjective):
-    """sum_j w_j (1 - prod_i (1 - v_i m_ij)): item i covers topic j with chance v_i m_ij.
+    r"""The expected weight of the topics that are covered.
 
-    ``m`` is item by topic: a DataFrame by label, or an array or sparse matrix in the items' order.
+    $$f = \sum_j w_j \Big(1 - \prod_i (1 - v_i m_{ij})\Big)$$
+
+    A pick $i$ of value $v_i$ covers topic $j$ with the chance $v_i m_{ij}$, independently.
+
+    Args:
+        m: The matrix $m$, items by topics: a DataFrame by label, or an array or a sparse matrix in
+            the items' order.
+        weights: The topics' weights $w_j$: a dict or Series by topic, or an array. By default, 1.
+
+    Raises:
+        InputError: When the problem is built, if some $v_i m_{ij}$ is above 1.
+
+    Examples:
+        Both items cover the first topic half of the time, and one covers the second too:
+
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": 1, "value": 0.5})
+        >>> pp.solve(pp.Problem(items, pp.Coverage([[1, 0], [1, 1]]), budget=2)).value
+        1.25
     """
 
     def bind(self, items: Items) -> Utility:

@@ -9,17 +9,37 @@ import numpy as np
 from relax.model.arrays import Floats, Ints
 from relax.model.errors import InputError
 from relax.model.items import Items
-from relax.model.objectives.base import Objective, Utility
+from relax.model.objectives.base import Objective
+from relax.model.objectives.utility import Utility
 
 Observed = dict[Hashable, Hashable]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Custom(Objective):
-    """``function(observed)``, where ``observed`` maps each picked item to its state, by label.
+    r"""Your own function of what was observed: $f = \mathrm{function}(\{i: s_i\})$.
 
-    It must be monotone and lattice submodular, with states ranked by their ``value``, or the
-    upper bound and the guarantee do not hold. `check_objective` looks for a counterexample.
+    It must be monotone and lattice submodular, with each item's states ranked by their ``value``.
+    Otherwise the upper bound and the guarantee do not hold. `check_objective` looks for a
+    counterexample. An item that was stopped is not among the observations.
+
+    Args:
+        function: Takes a dict from each picked item to its state, by label, and returns a finite
+            number of at least 0.
+
+    Raises:
+        InputError: When it is used, if it is not a function or returns anything else.
+
+    Examples:
+        The number of different colours:
+
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame(
+        ...     {"item": ["a", "b", "c"], "state": ["red", "red", "blue"], "cost": 1, "value": 1}
+        ... )
+        >>> colours = pp.Custom(lambda observed: len(set(observed.values())))
+        >>> pp.solve(pp.Problem(items, colours, budget=2)).value
+        2.0
     """
 
     function: Callable[[Observed], float]

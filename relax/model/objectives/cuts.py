@@ -53,6 +53,9 @@ class Cuts:
         Args:
             offset: A number, or one for each row.
             slope: A vector by item, or a row of them for each offset.
+
+        Returns:
+            Cuts with one term.
         """
         offsets = np.atleast_1d(np.asarray(offset, dtype=float))
         return cls(np.zeros(len(offsets), np.int64), offsets, sp.csr_array(np.atleast_2d(slope)))
@@ -63,6 +66,9 @@ class Cuts:
 
         Args:
             parts: Cuts that number their terms alike.
+
+        Returns:
+            All their rows.
         """
         return cls(
             np.concatenate([part.term for part in parts]),

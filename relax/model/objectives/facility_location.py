@@ -10,17 +10,30 @@ import numpy as np
 
 from relax.model.arrays import Bools, Floats, Ints
 from relax.model.items import Items
-from relax.model.objectives.base import Utility
 from relax.model.objectives.cuts import EventBound
 from relax.model.objectives.maxima import truncated_maxima
 from relax.model.objectives.topics import Share, TopicObjective, TopicUtility
+from relax.model.objectives.utility import Utility
 from relax.sizing import bounds as sizing
 
 
 class FacilityLocation(TopicObjective):
-    """sum_j w_j max_i v_i m_ij
+    r"""Each topic counts only the pick that serves it best.
 
-    ``m`` is item by topic: a DataFrame by label, or an array or sparse matrix in the items' order.
+    $$f = \sum_j w_j \max_i v_i m_{ij}$$
+
+    Use it to choose representatives or sites, with $m_{ij}$ as a similarity.
+
+    Args:
+        m: The matrix $m$, items by topics: a DataFrame by label, or an array or a sparse matrix in
+            the items' order.
+        weights: The topics' weights $w_j$: a dict or Series by topic, or an array. By default, 1.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b"], "cost": 1, "value": 1})
+        >>> pp.solve(pp.Problem(items, pp.FacilityLocation([[3, 1], [2, 4]]), budget=2)).value
+        7.0
     """
 
     def bind(self, items: Items) -> Utility:
@@ -28,7 +41,7 @@ class FacilityLocation(TopicObjective):
 
 
 @dataclass(frozen=True, eq=False)
-class _Ladders:
+class _SortedAmounts:
     """Some topics by their amounts v_i m_ij, in falling order."""
 
     outcome: Ints  # whose amount it is: the item times B, plus its state less 1
@@ -59,7 +72,7 @@ class FacilityUtility(TopicUtility):
         # What log Q changes by as t falls past each state. The last entry is for padding.
         step = np.append(-np.diff(np.log(factor), axis=1, append=0), 0)
         value, integrals = 0.0, np.zeros(len(step))
-        for block in self._ladders or self._build_ladders():
+        for block in self._sorted_amounts or self._sort_amounts():
             log_q = np.cumsum(step[block.outcome], axis=1)
             value -= float(np.einsum("jk,jk->", block.gap, np.expm1(log_q)))
             area = np.exp(log_q, out=log_q) * block.gap
@@ -116,15 +129,15 @@ class FacilityUtility(TopicUtility):
         return capped
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: own for name, own in vars(self).items() if name != "_ladders"}
+        return {name: own for name, own in vars(self).items() if name != "_sorted_amounts"}
 
     @cached_property
-    def _ladders(self) -> list[_Ladders]:
+    def _sorted_amounts(self) -> list[_SortedAmounts]:
         """The sorted amounts, which no x-bar changes; or none, if they are too many to keep."""
         few = self.sparse.nnz * self.items.state_count.max() <= sizing.KEPT_AMOUNTS
-        return list(self._build_ladders()) if few else []
+        return list(self._sort_amounts()) if few else []
 
-    def _build_ladders(self) -> Iterator[_Ladders]:
+    def _sort_amounts(self) -> Iterator[_SortedAmounts]:
         """Sort each topic's amounts. Blocks hold topics of similar length, to pad little."""
         columns, value = self.sparse.tocsc(), self.items.value[:, 1:]
         states, lengths = value.shape[1], np.diff(columns.indptr)
@@ -141,7 +154,7 @@ class FacilityUtility(TopicUtility):
             amount = np.take_along_axis(amount, order, axis=1)
             entry, state = np.divmod(order, states)
             outcome = np.take_along_axis(item, entry, axis=1) * states + state
-            yield _Ladders(
+            yield _SortedAmounts(
                 np.where(amount > 0, outcome, value.size),
                 -np.diff(amount, axis=1, append=0) * self.weights[topics, None],
             )

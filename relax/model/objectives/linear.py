@@ -6,13 +6,23 @@ import numpy as np
 
 from relax.model.arrays import Bools, Floats, Ints
 from relax.model.items import Items
-from relax.model.objectives.base import IncrementalUtility, Objective, Utility
+from relax.model.objectives.base import Objective
 from relax.model.objectives.cuts import Cuts, state_columns
+from relax.model.objectives.utility import IncrementalUtility, Utility
 
 
 @dataclass(frozen=True, repr=False)
 class Linear(Objective):
-    """sum_i v_i"""
+    r"""The sum of the picks' values: $f = \sum_i v_i$.
+
+    Here $v_i$ is the value of the state that item $i$ is in, or 0 if it was not picked.
+
+    Examples:
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "a", "b"], "cost": 1, "value": [0, 4, 3]})
+        >>> pp.solve(pp.Problem(items, pp.Linear(), budget=2)).value
+        5.0
+    """
 
     def bind(self, items: Items) -> Utility:
         return LinearUtility(items)

@@ -9,9 +9,10 @@ import scipy.sparse as sp
 from relax.model.arrays import Bools, Floats, Ints
 from relax.model.errors import TooLargeError
 from relax.model.items import Items
-from relax.model.objectives.base import IncrementalUtility, Objective, Utility
+from relax.model.objectives.base import Objective
 from relax.model.objectives.cuts import Curve, Cuts, state_columns
 from relax.model.objectives.matrices import aligned, snapshot
+from relax.model.objectives.utility import IncrementalUtility, Utility
 from relax.sizing.episodes import STATE_GAIN_BLOCK
 
 MAX_FEATURES = 1000
@@ -19,7 +20,26 @@ MAX_FEATURES = 1000
 
 @dataclass(frozen=True, eq=False, repr=False)
 class LogDet(Objective):
-    """log det(I + sum_i v_i m_i m_i^T), where m_i is item i's row of features, of any sign."""
+    r"""The information in the picks' feature vectors, which rewards picks that differ.
+
+    $$f = \ln \det\Big(I + \sum_i v_i\, m_i m_i^\top\Big)$$
+
+    Args:
+        m: Items by features, of any sign; $m_i$ is item $i$'s row. A DataFrame by label, or an
+            array or a sparse matrix in the items' order.
+
+    Raises:
+        TooLargeError: When the problem is built, if both items and features are over 1,000.
+
+    Examples:
+        The weaker item "c" is picked, because "b" only repeats "a":
+
+        >>> import pandas as pd, probeplan as pp
+        >>> items = pd.DataFrame({"item": ["a", "b", "c"], "cost": 1, "value": [3, 2, 1]})
+        >>> plan = pp.solve(pp.Problem(items, pp.LogDet([[1, 0], [1, 0], [0, 1]]), budget=2))
+        >>> round(plan.value, 3)  # ln(1 + 3) + ln(1 + 1)
+        2.079
+    """
 
     m: Any
 

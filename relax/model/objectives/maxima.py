@@ -8,6 +8,7 @@ import numpy as np
 
 from relax.model.arrays import Floats, Ints
 from relax.model.objectives.cuts import EventBound
+from relax.sizing.bounds import THRESHOLD_BATCHES
 
 
 def truncated_maxima(
@@ -22,7 +23,9 @@ def truncated_maxima(
     # For each topic, the bound at each level that was tried, by the level's place.
     chances: list[dict[int, float]] = [{len(own) - 1: 0.0} for own in levels]
     wanted = [(topic, 0) for topic, own in enumerate(levels) if len(own) > 1]
-    while wanted:
+    for _ in range(THRESHOLD_BATCHES):
+        if not wanted:
+            break
         exceeds = np.array([amounts[topic] > levels[topic][at] for topic, at in wanted], float)
         for (topic, at), chance in zip(wanted, likeliest(exceeds).tolist(), strict=True):
             chances[topic][at] = chance
@@ -32,8 +35,9 @@ def truncated_maxima(
             for at in _worst_midpoints(levels[topic], known)[: thresholds + 1 - len(known)]
         ]
     curves = []
-    for own, (at, chance) in zip(levels, map(_falling_steps, chances), strict=True):
-        curves.append((own[at], np.append(0, np.cumsum(np.diff(own[at]) * chance[:-1]))))
+    for own, (places, falling) in zip(levels, map(_falling_steps, chances), strict=True):
+        tried = own[places]
+        curves.append((tried, np.append(0, np.cumsum(np.diff(tried) * falling[:-1]))))
     return curves
 
 

@@ -12,9 +12,10 @@ import scipy.sparse as sp
 
 from relax.model.arrays import Floats, Ints, spans
 from relax.model.items import Items
-from relax.model.objectives.base import IncrementalUtility, Objective
+from relax.model.objectives.base import Objective
 from relax.model.objectives.cuts import Cuts
 from relax.model.objectives.matrices import aligned, snapshot, topic_weights
+from relax.model.objectives.utility import IncrementalUtility
 from relax.sizing import bounds as sizing
 from relax.sizing.episodes import STATE_GAIN_BLOCK
 
@@ -171,7 +172,9 @@ class TopicUtility(IncrementalUtility):
         serving = np.bincount(self.sparse.indices, self.per_entry(xbar), self.width)
         topics = np.flatnonzero(serving > sizing.SHARED_TOPIC * xbar.sum())
         value = self.items.value[:, 1:]
-        if not 0 < len(topics) * value.size <= sizing.EVENT_CELLS:
+        weighted = serving * self.weights
+        matter = weighted[topics].sum() > sizing.SHARED_WEIGHT * weighted.sum()
+        if not matter or len(topics) * value.size > sizing.EVENT_CELLS:
             return topics[:0], np.zeros((0, *value.shape))
         return topics, self.sparse[:, topics].toarray().T[:, :, None] * value
 
