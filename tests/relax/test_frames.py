@@ -291,7 +291,7 @@ def test_a_graphs_nodes_may_hold_the_users_figures():
     graph = nx.path_graph(2)
     nx.set_node_attributes(graph, {0: 0.25, 1: 0.5}, "chance")
     assert pp.coupon_problem(graph, 9, face_value=8).items.mean_cost.tolist() == [2, 4]
-    with notices("own 'chance' was left out"):
+    with notices("attribute 'chance' was left out"):
         pp.coupon_problem(graph, 9, chance=1, face_value=8)
 
 
