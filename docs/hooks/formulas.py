@@ -9,8 +9,8 @@ from mkdocs.structure.pages import Page
 
 log = get_plugin_logger("formulas")
 
-# What the arithmatex extension makes of $...$ and of $$...$$.
-FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>', re.S)
+# What the arithmatex extension makes of $...$ and of $$...$$, and the punctuation after it.
+FORMULA = re.compile(r'<(span|div) class="arithmatex">\\[(\[](.*?)\\[)\]]</\1>([.,;:)]*)', re.S)
 NOT_PROSE = re.compile(r"<(math|code|style)\b.*?</\1>", re.S)
 STRAY_LATEX = re.compile(r".{0,30}(\$\$|\$<|>\$(?!\d)|\\[a-zA-Z]{2}).{0,30}")
 
@@ -28,7 +28,9 @@ def on_page_content(content: str, page: Page, **_: object) -> str:
         except LatexError as error:
             log.warning(f"{page.file.src_uri}: cannot typeset {latex!r}: {error}")
             return match[0]
-        return f'<div class="formula">{mathml}</div>' if is_displayed else mathml
+        if is_displayed:
+            return f'<div class="formula">{mathml}</div>{match[3]}'
+        return f'<span class="inline-formula">{mathml}{match[3]}</span>'
 
     content = FORMULA.sub(typeset, content)
     for stray in STRAY_LATEX.finditer(NOT_PROSE.sub("", content)):
