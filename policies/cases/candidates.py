@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from policies.cases.risk import can_overrun, safe_reserves, tolerated_share
+from policies.cases.risk import ReserveSearch, can_overrun, tolerated_share
 from policies.cases.schedule import Schedule
 from policies.cases.search import searched_schedule
 from policies.cases.training import Training
@@ -32,7 +32,8 @@ def build(candidate: str | Policy, training: Training, planner: Planner) -> Poli
     if candidate == RANKED:
         return _ranked(training)
     if candidate == SCHEDULE:
-        reserves = safe_reserves(_ranked(training), training, tolerated_share(training))
+        search = ReserveSearch(_ranked(training), training)
+        reserves = search.reserves(tolerated_share(training), sizing.ROUGH_RISK_BISECTIONS)
         rng = seeds.generator(planner.seed, "schedule")
         return searched_schedule(training, reserves, rng, planner.clock)
     if candidate == INDEPENDENT and not _worth_tuning(training.problem):

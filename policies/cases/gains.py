@@ -4,8 +4,7 @@ import numpy as np
 
 from relax.model import Problem, Utility
 from relax.model.arrays import Floats, Ints
-from relax.sizing.cases import PAIR_WORK
-from relax.sizing.episodes import STATE_GAIN_BLOCK
+from relax.sizing.cases import GAIN_BLOCK, PAIR_WORK, WORK_PER_MEMORY_ROW
 
 _ROUNDING = 1e-12  # a rise below this share of the total is rounding error, not a gain
 
@@ -13,7 +12,7 @@ _ROUNDING = 1e-12  # a rise below this share of the total is rounding error, not
 def known_gains(utility: Utility, memory: Floats, runs: Ints, items: Ints, states: Ints) -> Floats:
     """For each k: what ``items[k]`` in ``states[k]`` adds to the run in column ``runs[k]``."""
     gains, before = np.zeros(len(runs)), utility.total(memory)[runs]
-    step = max(STATE_GAIN_BLOCK // utility.width, 1)
+    step = max(GAIN_BLOCK // utility.width, 1)
     for first in range(0, len(runs), step):
         block = slice(first, first + step)
         after = memory.take(runs[block], axis=1)
@@ -26,7 +25,7 @@ def pair_work(problem: Problem) -> float:
     """Roughly how many array operations one of `known_gains` takes."""
     utility = problem.utility
     by_state = float(utility.effort.sum() / problem.items.state_count.sum())
-    return PAIR_WORK + max(utility.width, by_state)
+    return PAIR_WORK + max(WORK_PER_MEMORY_ROW * utility.width, by_state)
 
 
 def gains_alone(problem: Problem) -> Floats:

@@ -53,28 +53,46 @@ def tolerated_share(training: Training) -> float:
     return max(np.count_nonzero(as_few_by_luck <= sizing.RISK_DOUBT) - 1, 0) / count
 
 
-def safe_reserves(policy: Policy, training: Training, share: float) -> Ints:
-    """By item: the smallest reserves found with which at most this share of the cases overrun.
+class ReserveSearch:
+    """Finds the smallest reserves with which a policy overruns on few enough of the cases.
 
     Every reserve is the same quantile of its item's cost, and the quantile is found by bisection.
     """
 
-    def holds(reserves: Ints) -> bool:
-        runs = training.replay(with_reserves(policy, reserves), training.states)
-        return runs.overrun_chance <= share
+    def __init__(self, policy: Policy, training: Training) -> None:
+        self._policy, self._training = policy, training
+        self._overruns: dict[float, float] = {}  # by boldness, to replay each only once
 
-    none = np.zeros(len(training.problem), np.int64)
-    if not can_overrun(training.problem) or holds(none):
-        return none
-    low, high, safe = 0.0, 1.0, training.problem.top
-    for _ in range(sizing.RISK_BISECTIONS):
-        middle = (low + high) / 2
-        reserves = np.quantile(training.costs, middle, axis=0, method="inverted_cdf")
-        if holds(reserves):
-            high, safe = middle, reserves
-        else:
-            low = middle
-    return safe
+    def reserves(self, share: float, bisections: int = sizing.RISK_BISECTIONS) -> Ints:
+        """By item: reserves with which at most this share of the cases overrun."""
+        if not can_overrun(self._training.problem) or self._overrun_share(1) <= share:
+            return self._reserves_at(1)
+        safe, unsafe = 0.0, 1.0
+        for _ in range(bisections):
+            middle = (safe + unsafe) / 2
+            if self._overrun_share(middle) <= share:
+                safe = middle
+            else:
+                unsafe = middle
+        return self._reserves_at(safe)
+
+    def safe_policy(self, share: float) -> Policy:
+        return _with_reserves(self._policy, self.reserves(share))
+
+    def _overrun_share(self, boldness: float) -> float:
+        if boldness not in self._overruns:
+            policy = _with_reserves(self._policy, self._reserves_at(boldness))
+            runs = self._training.replay(policy, self._training.states)
+            self._overruns[boldness] = runs.overrun_chance
+        return self._overruns[boldness]
+
+    def _reserves_at(self, boldness: float) -> Ints:
+        """From each item's highest cost at a boldness of 0, to nothing at 1."""
+        highest = self._training.problem.top
+        if boldness in (0, 1):
+            return highest * (boldness == 0)
+        # The square makes the steps finer among the small chances, which are the usual ones.
+        return np.quantile(self._training.costs, 1 - boldness**2, axis=0, method="inverted_cdf")
 
 
 def can_overrun(problem: Problem) -> bool:
@@ -83,7 +101,7 @@ def can_overrun(problem: Problem) -> bool:
     return bool((paid > problem.needed).any())
 
 
-def with_reserves(policy: Policy, reserves: Ints) -> Policy:
+def _with_reserves(policy: Policy, reserves: Ints) -> Policy:
     if not reserves.any():
         return policy
     if isinstance(policy, Schedule):

@@ -39,20 +39,30 @@ class Trial:
 class Sample:
     """Arrays are items by rows, and amounts are grid units held as floats.
 
-    The sample also counts the work that is done on it, and says when the search must end.
+    The sample is as large as lets so many greedy ``starts`` finish within the search's work.
+    It also counts the work that is done on it, and says when the search must end.
     """
 
     def __init__(
-        self, training: Training, reserves: Ints, rng: np.random.Generator, clock: Clock
+        self,
+        training: Training,
+        reserves: Ints,
+        starts: int,
+        rng: np.random.Generator,
+        clock: Clock,
     ) -> None:
         problem = self.problem = training.problem
         self.limit = float(problem.grid.limit)
         self.pair_work = pair_work(problem)
         effort = sizing.FINAL_EFFORT if training.is_whole else 1
-        self._work_left, self._clock = effort * sizing.SEARCH_WORK, clock
+        hurry = min(clock.limit / sizing.UNHURRIED_SECONDS, 1)
+        self._work_left, self._clock = effort * hurry * sizing.SEARCH_WORK, clock
 
-        cells = self._work_left / (sizing.BUILD_STEPS * self.pair_work)
-        most_items = max(int(cells / len(training.states)), sizing.FEWEST_SEARCHED_ITEMS)
+        steps = sizing.EXTRA_STEPS + problem.usual_picks
+        step_work = sizing.CELL_WORK + sizing.RESCORED_SHARE * self.pair_work
+        cells = self._work_left / (starts * steps * step_work)
+        fewest_items = sizing.SEARCHED_ITEMS_PER_STEP * steps
+        most_items = max(int(cells / len(training.states)), fewest_items)
         self.items = _shortlist(training, most_items)  # their positions in the problem
         self.reserves = np.maximum(reserves, problem.needed)[self.items].astype(float)
 

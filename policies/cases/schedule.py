@@ -63,9 +63,8 @@ class Schedule(DecidingPolicy):
         Most episodes accept their first place, so the others are looked at in growing blocks.
         """
         problem, checked = episodes.problem, np.zeros_like(waiting)
-        possible = problem.items.probability[self.order] > 0
         # No state adds more than the best one, since the utility is monotone.
-        best_state = possible.shape[1] - 1 - possible[:, ::-1].argmax(axis=1)
+        best_state = problem.items.state_count[self.order]
         unsure, block = np.flatnonzero(waiting.any(axis=1)), 1
         while len(unsure):
             unchecked = waiting[unsure] & ~checked[unsure]

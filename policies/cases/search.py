@@ -11,6 +11,7 @@ from policies.cases.schedule import Schedule
 from policies.cases.training import Training
 from policies.cases.transfers import promising_transfers
 from relax.clock import Clock
+from relax.model import Problem
 from relax.model.arrays import Ints
 from relax.model.overrun import ALL_THAT_IS_LEFT
 from relax.sizing import cases as sizing
@@ -25,8 +26,9 @@ def searched_schedule(
     """
     if not len(training.ranking):
         return training.schedule(training.ranking, "schedule")
-    sample = Sample(training, reserves, rng, clock)
-    best = max(_starts(sample), key=lambda trial: trial.value)
+    recipes = _recipes(training.problem)
+    sample = Sample(training, reserves, len(recipes), rng, clock)
+    best = max(_starts(sample, recipes), key=lambda trial: trial.value)
     while best.draft and not sample.exhausted and (better := _improved(sample, best, rng)):
         best = better
     # Short tries first reach a success sooner, so that order is kept unless it does worse.
@@ -42,18 +44,19 @@ def searched_schedule(
     return training.schedule(order, "schedule", cutoffs)
 
 
-def _starts(sample: Sample) -> Iterator[Trial]:
-    """Greedy drafts: with and without cut-offs, and with picks free, priced or all that counts."""
-    problem = sample.problem
-    prices = [0.0]
-    if problem.families:
-        prices.append(sample.limit / max(problem.most_picks_by_limits, 1))
-    styles = [Style.WHOLE_ITEMS]
+def _recipes(problem: Problem) -> list[tuple[Style, float]]:
+    """The style and the price of a pick for each greedy start. The last goes by gain alone."""
+    limit, styles = problem.grid.limit, [Style.WHOLE_ITEMS]
     if problem.cost_rule.cutoffs:
-        styles = [Style.SLICES, Style.WHOLE_ITEMS, Style.CUTOFFS]
-    by_gain_alone = (Style.WHOLE_ITEMS, sizing.PROHIBITIVE_PICK_PRICE * sample.limit)
-    recipes = [(style, price) for style in styles for price in reversed(prices)]
-    recipes.insert(1, by_gain_alone)
+        styles += [Style.SLICES, Style.CUTOFFS]
+    recipes = [(style, 0.0) for style in styles]
+    if problem.families:
+        fair_share = limit / max(problem.most_picks_by_limits, 1)
+        recipes += [(style, fair_share) for style in styles if style is not Style.CUTOFFS]
+    return [*recipes, (Style.WHOLE_ITEMS, sizing.PROHIBITIVE_PICK_PRICE * limit)]
+
+
+def _starts(sample: Sample, recipes: list[tuple[Style, float]]) -> Iterator[Trial]:
     for style, price in recipes:
         yield sample.play(_stretched(greedy_draft(sample, style, price), sample.limit))
         if sample.exhausted:

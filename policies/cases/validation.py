@@ -8,7 +8,7 @@ import numpy as np
 
 from policies.cases import candidates
 from policies.cases.gains import gains_alone
-from policies.cases.risk import safe_reserves, tolerated_share, with_reserves
+from policies.cases.risk import ReserveSearch, tolerated_share
 from policies.cases.training import Training
 from policies.estimate import Simulation
 from policies.planner import Planner
@@ -63,13 +63,12 @@ class Validation:
             built.append(candidates.build(candidate, training, planner))
         if isinstance(candidate, Policy):  # a user's policy is valued as it is
             return self._played(built)
+        searches = [
+            (ReserveSearch(own, training), tolerated_share(training))
+            for own, training in zip(built, trainings, strict=True)
+        ]
         for retreat in sizing.RISK_RETREATS:
-            tested = self._played(
-                [
-                    with_reserves(own, safe_reserves(own, each, retreat * tolerated_share(each)))
-                    for own, each in zip(built, trainings, strict=True)
-                ]
-            )
+            tested = self._played([each.safe_policy(retreat * share) for each, share in searches])
             if tested.outcomes.overrun_chance <= self.whole.problem.cost_rule.risk:
                 break
         return tested

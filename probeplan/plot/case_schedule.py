@@ -45,12 +45,12 @@ def cases(plan: Plan, ax: "Axes | None" = None) -> "Axes":
         >>> past = past.assign(cost=1, value=[1, 1, 1, 0] * 5 + [0, 0, 0, 1] * 5)
         >>> ax = pp.plot.cases(pp.solve(pp.history_problem(past, pp.Best(), budget=2)))
         >>> [label.get_text() for label in ax.get_yticklabels()]
-        ['1. a', '2. b', 'alone: a']
+        ['a', 'b', 'alone: a']
     """
     table, evidence, budget = schedule_table(plan), plan.cases, plan.problem.budget
     assert evidence is not None
     shown, alone = table.head(_MOST_ROWS), _alone(plan.problem, evidence.best_item)
-    names = [f"{turn}. {short_text(item)}" for turn, item in enumerate(shown.index, 1)]
+    names = [short_text(item) for item in shown.index]
     utilities = shown["utility"].tolist()
     if len(table) > len(shown):
         names.append(f"and {len(table) - len(shown):,} more")

@@ -26,7 +26,7 @@ FOLDS = 5
 SAMPLE_ROWS = 2500
 MOST_COPIES = 10
 FEWEST_SAMPLE_ROWS = 60  # however slow the objective is; fewer would fit only noise
-FEWEST_SEARCHED_ITEMS = 24  # likewise; the others can only fill the end of the schedule
+SEARCHED_ITEMS_PER_STEP = 3  # likewise, at least; the others can only fill the end of a schedule
 
 # The width of the blur, in standard deviations of an item's root cost, times cases ** -0.2.
 # It is under half of Silverman's rule for a density, since a cumulative share needs less smoothing.
@@ -54,10 +54,16 @@ CONVINCING_ERRORS = 0.7
 SEARCH_WORK = 2.5e8
 # The plan that will be used gets this many times the work, the rows and the copies of a fold's.
 FINAL_EFFORT = 5
+UNHURRIED_SECONDS = 8  # a shorter time_limit shrinks the work in proportion
 PAIR_WORK = 40  # of one (case, item) gain, beside the objective's memory
-CELL_WORK = 12  # of looking at one (case, item) pair in a greedy step or a replay
+WORK_PER_MEMORY_ROW = 3  # it is copied, updated and summed
+CELL_WORK = 20  # of looking at one (case, item) pair in a greedy step
 STEP_WORK = 60_000  # Python's overhead for one step of a replay
-BUILD_STEPS = 8  # the sample is sized so that about this many full tables of gains fit the work
+GAIN_BLOCK = 100_000  # numbers of the objective's memory that are updated at once; they fit a cache
+
+# The sample is as large as lets the greedy starts finish within the work. That assumes:
+EXTRA_STEPS = 8  # in each start, beyond the picks that the mean costs allow
+RESCORED_SHARE = 0.3  # of the gains, which a step computes again
 
 # Greedy steps toward each case's hindsight bound. Each can only tighten it.
 HINDSIGHT_STEPS = 12
@@ -73,6 +79,7 @@ MOST_STATES_FOR_TUNING = 12
 # Under an overrun chance: a plan may overrun on so few cases that one whose true chance is at the
 # limit would do as well at most this often.
 RISK_DOUBT = 0.2
-RISK_BISECTIONS = 8
+RISK_BISECTIONS = 6
+ROUGH_RISK_BISECTIONS = 3  # for the reserves that the search assumes; they are set again after it
 # If the held-out cases still overrun too often, the allowed overruns shrink to these shares.
-RISK_RETREATS = (1.0, 0.75, 0.5, 0.25, 0.0)
+RISK_RETREATS = (1.0, 0.85, 0.7, 0.5, 0.25, 0.0)
