@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from policies import local_search
+from policies import local_search, pace
 from policies.choice import Choice
 from policies.fixed_list import FixedList
 from policies.greedy import GreedyGain, GreedyRatio
@@ -57,11 +57,20 @@ def search(
     from relax.integer import best_set, bound_around
 
     greedy = (GreedyRatio(), GreedyGain(), Priced.by_shares(problem))
-    start = max((picks_when_certain(problem, own, clock) for own in greedy), key=problem.value_of)
+    greedy_clock, sets = clock.share(sizing.GREEDY_TIME), []
+    for policy in greedy:
+        sets.append(picks_when_certain(problem, policy, greedy_clock))
+        if greedy_clock.expired:
+            break
+    start = max(sets, key=problem.value_of) if len(sets) > 1 else sets[0]
+    if clock.expired:
+        return start, math.inf, False
     unlimited = math.isinf(clock.limit)
     if not unlimited and patience >= 1:
         patience = max(clock.limit / sizing.SECONDS_PER_PATIENCE, 1)
     milp_clock = clock.share(sizing.MILP_TIME, unlimited=sizing.MILP_SECONDS * patience)
+    if pace.passes_within(problem, clock.share(sizing.MILP_TIME)) < sizing.PASSES_FOR_MILP:
+        milp_clock = Clock(0)
     found = best_set(problem, start, patience, milp_clock, solver)
     if found.optimal:
         return found.picks, found.bound, True
@@ -75,7 +84,8 @@ def search(
             clock.share(sizing.LOCAL_SEARCH_TIME),
         )
         picks = local_search.improve(problem, picks, moves, rng, search_clock)
-    return picks, min(found.bound, bound_around(problem, picks)), False
+    around = bound_around(problem, picks) if pace.passes_within(problem, clock) > 1 else math.inf
+    return picks, min(found.bound, around), False
 
 
 def without_chance(

@@ -22,10 +22,6 @@ Action = tuple[int, int]  # an item and its allowance
 _END: Action = (STOP, ALL_THAT_IS_LEFT)
 
 
-class OutOfTime(Exception):
-    """The clock ran out before the optimum was known."""
-
-
 class Exact(DecidingPolicy):
     """Optimal from any history. ``table`` holds the actions that optimal play can reach; a history
     off that path (an item withdrawn, a cost not in the table) is solved when it is met.
@@ -61,7 +57,8 @@ class Exact(DecidingPolicy):
     @classmethod
     def at_risk_price(cls, problem: Problem, price: float, clock: Clock) -> tuple["Exact", float]:
         """The policy, and its expected utility less the price times its chance of an overrun."""
-        search, root = _Search(problem, clock, price), Episodes.start(problem)
+        search = _Search(problem, clock, price)
+        root = Episodes(problem, np.zeros(1, dtype=np.uint64), clock)
         keys = history_keys(root)
         search.solve(root, keys)
         net = float(root.utilities()[0]) + search.value[keys[0]]
@@ -72,7 +69,7 @@ class Exact(DecidingPolicy):
         actions = np.array([table.get(key, _END) for key in keys])
         going = (episodes.left >= 0) & (episodes.picks_left() > 0)
         if unknown := [row for row in np.flatnonzero(going) if keys[row] not in table]:
-            search = _Search(episodes.problem, Clock(), self.risk_price)
+            search = _Search(episodes.problem, episodes.clock, self.risk_price)
             rows = np.array(unknown)[distinct([keys[row] for row in unknown])]
             search.solve(episodes.take(rows), [keys[row] for row in rows])
             actions[unknown] = [search.action[keys[row]] for row in unknown]
@@ -136,8 +133,7 @@ class _Search:
         return self._problem.cost_rule.worst_cost_must_fit
 
     def solve(self, episodes: Episodes, keys: list[bytes], depth: int = 0) -> None:
-        if self._clock.expired:
-            raise OutOfTime
+        self._clock.check()
         best, actions = np.zeros(len(episodes)), [_END] * len(episodes)
         if len(self._items):
             worth = self._worth_of_actions(episodes, depth)

@@ -16,10 +16,12 @@ _HOPELESS = 1000 * sizing.EXACT_LIMIT  # counting on would only make the number 
 def estimated_work(problem: Problem) -> float:
     """An upper estimate of the histories to visit, times the work at each."""
     items = np.flatnonzero(problem.pickable)
+    if problem.cost_rule.risk:
+        return math.inf
     if not len(items):
         return 0.0
     depth, limit = max(problem.most_picks, 1), problem.grid.limit
-    if depth > sizing.EXACT_DEEPEST or problem.cost_rule.risk:
+    if depth > sizing.EXACT_DEEPEST:
         return math.inf
     kinds, copies = np.unique(Twins(problem).group[items], return_counts=True)
     states = problem.items.state_count[kinds]

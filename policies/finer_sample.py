@@ -1,5 +1,6 @@
 """For an objective that is estimated by sampling: a finer sample, where the first one misleads."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,10 +11,13 @@ from relax.model import Problem
 from relax.sizing import planning as sizing
 
 
-def finer_problem(problem: Problem, seed: int) -> Problem | None:
-    """None where the likely picks each rest on enough samples, or where nothing is sampled."""
+def finer_problem(problem: Problem, seed: int, most: float = math.inf) -> Problem | None:
+    """None where the likely picks each rest on enough samples, or where nothing is sampled.
+
+    It is at ``most`` so many times the size of the first sample.
+    """
     weight = problem.utility.sample_weight
-    if not weight:
+    if not weight or most < sizing.FINER_SAMPLE[0]:
         return None
     chance = np.maximum(problem.items.mean_value, np.finfo(float).tiny)
     likely = np.argsort(-problem.first_gains)[: problem.usual_picks]
@@ -23,7 +27,9 @@ def finer_problem(problem: Problem, seed: int) -> Problem | None:
     factor = np.clip(
         sizing.FINER_SAMPLE[0] * sizing.SAMPLES_PER_PICK / samples, *sizing.FINER_SAMPLE
     )
-    utility = problem.utility.resampled(float(factor), seeds.derive(seed, "finer sample"))
+    utility = problem.utility.resampled(
+        min(float(factor), most), seeds.derive(seed, "finer sample")
+    )
     return None if utility is problem.utility else problem.with_utility(utility)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from policies.policy import effort_of
 from policies.search import confirmed_best
-from relax.clock import Clock
+from relax.clock import Clock, OutOfTime
 from relax.model import Problem
 from relax.model.arrays import Floats, Ints
 from relax.model.episodes import Episodes
@@ -42,7 +42,12 @@ def improve(
         out = rng.permutation(free)[: sizing.MOST_REMOVALS]
         episodes = _without_each(problem, current, out)
         base, charge = episodes.utilities(), price * np.append(cost[out], 0)
-        gains = episodes.gains(items) * episodes.allowed(items)
+        episodes.clock = clock
+        try:
+            gains = episodes.gains(items) * episodes.allowed(items)
+        except OutOfTime:
+            break
+        episodes.clock = Clock()  # the rest of a move is quick
         gains[:, np.isin(items, out)] = 0
 
         added, gain = confirmed_best(episodes, items, gains.copy())

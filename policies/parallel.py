@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from itertools import islice
 from typing import Any, TypeVar
 
+from relax.clock import Clock
 from relax.model import checks
 from relax.model.errors import InputError, notice
 from relax.waiting import wait_for
@@ -38,9 +39,16 @@ def pool(workers: int, executor: Executor | None) -> Iterator[Executor | None]:
 
 
 def in_order(
-    work: Callable[[_Job], _Result], jobs: Sequence[_Job], workers: int, executor: Executor | None
+    work: Callable[[_Job], _Result],
+    jobs: Sequence[_Job],
+    workers: int,
+    executor: Executor | None,
+    clock: Clock | None = None,
 ) -> Generator[_Result, None, None]:
-    """``work(job)`` for each job, in order. If the executor breaks, the rest is done here."""
+    """``work(job)`` for each job, in order. If the executor breaks, the rest is done here.
+
+    If the ``clock`` runs out while a worker is awaited, the results end there.
+    """
     finished = 0
     with pool(workers, executor) as running:
         if running is not None:
@@ -50,7 +58,8 @@ def in_order(
                 while finished < len(jobs):
                     for job in islice(unsent, _AHEAD - len(waiting)):
                         waiting.append(running.submit(work, job))
-                    wait_for(waiting[0])
+                    if not wait_for(waiting[0], (clock or Clock()).remaining):
+                        return
                     yield waiting.popleft().result()
                     finished += 1
             except (BrokenExecutor, CancelledError):

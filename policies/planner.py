@@ -1,5 +1,6 @@
 """From a policy's name to the policy itself, for one problem."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -9,20 +10,20 @@ import numpy as np
 
 import relax
 import rounding
-from policies import best_set, exact, finer_sample, risk, rivals
+from policies import best_set, compiled, exact, finer_sample, pace, risk, rivals
 from policies.choice import Choice
 from policies.exact_size import estimated_work
 from policies.fixed_list import FixedList
 from policies.greedy import GreedyGain, GreedyRatio
 from policies.lookahead import Lookahead
 from policies.paper import Paper, PaperFilled
-from policies.policy import Policy
+from policies.policy import Policy, effort_of
 from policies.priced import Priced
 from policies.race import Winner, race
 from policies.simulation import episode_work
 from policies.tuning import PriceCandidates
 from relax import seeds
-from relax.clock import Clock
+from relax.clock import Clock, OutOfTime
 from relax.model import Problem, Utility
 from relax.model.errors import InputError, notice, suggest
 from relax.sizing import planning as sizing
@@ -67,9 +68,19 @@ class Planner:
         }
         return builders[checked_name(policy)]()
 
+    def prepare_for_time_limit(self) -> None:
+        """Do first what cannot be cut short, so that the later steps share what is really left."""
+        _ = self.problem.opening_gains
+        if self.problem.utility.sample_weight:
+            _ = self._seconds_per_sample
+        if compiled.covers(self.problem, GreedyRatio()):
+            compiled.is_ready(self.clock)
+
     @cached_property
     def bound(self) -> "relax.Bound":
         clock = self.clock.share(sizing.BOUND_TIME)
+        if pace.passes_within(self.problem, clock) < sizing.PASSES_FOR_BOUND:
+            clock = Clock(0)  # for the bound that needs no further gains
         return relax.upper_bound(self.problem, self.seed, clock, self.solver)
 
     @cached_property
@@ -85,6 +96,8 @@ class Planner:
         best = self._race(candidates.coarse(), "coarse prices").policy
         if self.problem.cost_rule.cutoffs:
             best = self._race(candidates.cutoff_rates(best), "cut-offs", sizing.FINE_RACE).policy
+        if candidates.has_only_a_budget:
+            return best
         return self._race(candidates.near(best), "fine prices", sizing.FINE_RACE).policy
 
     @cached_property
@@ -104,6 +117,10 @@ class Planner:
         return self._exact_work <= sizing.AUTO_EXACT_WORK
 
     @cached_property
+    def _seconds_per_sample(self) -> float:
+        return pace.seconds_per_sample(self.problem)
+
+    @cached_property
     def _exact_work(self) -> float:
         return estimated_work(self.problem)
 
@@ -117,13 +134,11 @@ class Planner:
         stop = parts.stopping_time
         if stop is None:
             stop = rounding.stopping_time(parts.scheme or rounding.outer_scheme(self.problem))
+        clock = self.clock.share(sizing.CONTINUOUS_GREEDY_TIME)
+        affordable = pace.passes_within(self.problem, clock) / sizing.FEWEST_GRADIENTS
+        samples = int(np.clip(affordable, 2, sizing.GRADIENT_SAMPLES))
         y = relax.continuous_greedy(
-            polytope,
-            stop,
-            self.steps,
-            samples=sizing.GRADIENT_SAMPLES,
-            seed=self.seed,
-            clock=self.clock.share(sizing.CONTINUOUS_GREEDY_TIME),
+            polytope, stop, self.steps, samples=samples, seed=self.seed, clock=clock
         )
         return Paper(y, self.seed, parts.scheme)
 
@@ -178,13 +193,16 @@ class Planner:
     def _optimal(self) -> Choice | None:
         try:
             policy, value = exact.Exact.solve(self.problem, self.clock.share(sizing.EXACT_TIME))
-        except exact.OutOfTime:
+        except OutOfTime:
             return None
         return Choice(policy, bound=value, optimal=True, value=value)
 
     @cached_property
     def _finer(self) -> Problem | None:
-        return None if self.clock.expired else finer_sample.finer_problem(self.problem, self.seed)
+        most = math.inf
+        if self.problem.utility.sample_weight and math.isfinite(self.clock.remaining):
+            most = sizing.FINER_SAMPLE_TIME * self.clock.remaining / self._seconds_per_sample
+        return finer_sample.finer_problem(self.problem, self.seed, most)
 
     @cached_property
     def _portfolio(self) -> Choice:
@@ -196,10 +214,11 @@ class Planner:
         lists: list[Policy] = [*rivals.simple_lists(self._finer or problem, self.bound, filler)]
         if self._finer is not None:
             quick.append(finer_sample.corrected(self.priced, problem, self._finer))
-        if not self.clock.expired:
+        scoring = effort_of(problem, np.flatnonzero(problem.pickable))
+        if scoring <= sizing.AUTO_PAPER_EFFORT and not self.clock.expired:
             lists.append(PaperFilled(self._standard_paper, filler))
         best = self._with_best_list(quick, lists, "portfolio")
-        if self._may_improve_on(best):
+        if self._may_improve_on(best) and self.clock.remaining > sizing.SECONDS_FOR_TABLES:
             tables = rivals.tabulated_lists(problem, self.bound, filler, self.seed)
             best = (
                 self._race([best.policy, *tables], "tables", sizing.FINE_RACE) if tables else best
@@ -234,6 +253,8 @@ class Planner:
         return self._race([*held, *lists], purpose, sizing.FINE_RACE, judge)
 
     def _may_improve_on(self, best: Winner) -> bool:
+        if not best.value and math.isfinite(self.clock.remaining):
+            return False  # not even the quick policies had the time to play
         near_enough = self.bound.value * (1 - sizing.GAP_WORTH_CLOSING)
         return best.value - best.stderr < near_enough and not self.clock.expired and not self._finer
 
@@ -248,6 +269,7 @@ class Planner:
 
 PAPER_NAMES = ("paper", "paper-filled")
 NAMES = (*PAPER_NAMES, "greedy-gain", "greedy-ratio", "priced", "lookahead", "exact", "auto")
+"""The names of the built-in policies, which `solve` and `compare` take."""
 
 
 def checked_name(name: str) -> str:

@@ -44,9 +44,9 @@ def play(
         try:
             episodes.clock.check()
             items, allowances = map(np.asarray, first or policy.decide(episodes))
+            check_picks(policy.name, episodes, items, allowances)
         except OutOfTime:
             raise CutShort(np.array(episodes.picked(0), dtype=np.int64)) from None
-        check_picks(policy.name, episodes, items, allowances)
         first, ended = None, items == STOP
         if ended.all():
             break

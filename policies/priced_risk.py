@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from policies.choice import Choice
-from policies.exact import Exact, OutOfTime
+from policies.exact import Exact
 from policies.histories import distinct, history_keys
 from policies.prospects import ROUNDING
-from relax.clock import Clock
+from relax.clock import Clock, OutOfTime
 from relax.model import Problem
 from relax.model.episodes import STOP, Episodes
 from relax.sizing.risk import PRICES_TRIED

@@ -55,10 +55,13 @@ def in_doubt(episodes: Episodes, items: Ints) -> Bools:
 def prospects(episodes: Episodes, rows: Ints, items: Ints, thresholds: Thresholds) -> Prospects:
     """The prospects of starting ``items[k]`` in episode ``rows[k]``."""
     step = max(1, STATE_GAIN_BLOCK // episodes.problem.items.value.shape[1])
-    blocks = [
-        _prospects(episodes, rows[first : first + step], items[first : first + step], thresholds)
-        for first in range(0, max(len(rows), 1), step)
-    ]
+    blocks = []
+    for first in range(0, len(rows), step):
+        own_rows, own_items = rows[first : first + step], items[first : first + step]
+        for part in episodes.clock.blocks(len(own_rows), episodes.first_block(own_items, 1)):
+            blocks.append(_prospects(episodes, own_rows[part], own_items[part], thresholds))
+    if not blocks:
+        return Prospects(np.zeros(0), np.zeros(0), np.zeros(0, dtype=np.int64))
     return Prospects(*(np.concatenate(column) for column in zip(*blocks, strict=True)))
 
 

@@ -40,7 +40,10 @@ def race(
     runs: dict[Policy, list[Simulation]] = {policy: [] for policy in policies}
     winner, played = Winner(policies[0], 0.0), 0
     affordable = sizing.FIRST_ROUND_SHARE * work / sum(cost.values())
-    count = int(np.clip(affordable, *sizing.FIRST_ROUND_EPISODES))
+    fewest, most = sizing.FIRST_ROUND_EPISODES
+    if problem.usual_picks > sizing.LONG_RUN_PICKS:
+        fewest = sizing.LONG_RUN_EPISODES
+    count = int(np.clip(affordable, fewest, most))
     while len(runs) > 1 and count >= played * sizing.SHORTEST_ROUND and not clock.expired:
         for policy in clock.track(list(runs), "comparing policies"):
             numbers = range(played, played + count)

@@ -1,7 +1,9 @@
 """The simulator: many runs of a policy, on drawn outcomes or on given ones."""
 
+import math
+from collections.abc import Callable, Generator
 from concurrent.futures import Executor
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from functools import partial
 
@@ -9,11 +11,13 @@ import numpy as np
 
 from policies import compiled
 from policies.estimate import Played, Simulation
+from policies.paper import Paper, PaperFilled
 from policies.parallel import in_order
+from policies.plain_list import feasible_order
 from policies.playing import CutShort, play
 from policies.policy import Policy
 from relax import seeds
-from relax.clock import Clock
+from relax.clock import Clock, OutOfTime
 from relax.model import Problem, Utility, checks
 from relax.model.arrays import Ints
 from relax.model.display import readable
@@ -49,7 +53,8 @@ def simulate(
         precision: Stop once the standard error is this share of the value.
         workers: How many processes share the runs.
         executor: Any `concurrent.futures` executor to use in their place.
-        clock: The time limit and progress bars of a `solve` that this is part of.
+        clock: The time limit and progress bars of a `solve` that this is part of. Runs that
+            it cuts short never count.
 
     Returns:
         The runs, with the estimate of the expected utility and its error.
@@ -76,16 +81,23 @@ def simulate(
     target = None if precision is None else checks.amount(precision, "precision")
     judge = problem.utility if problem.utility.sample_weight else None
     job = partial(simulate_chunk, problem, policy, seeds.derive(seed, "episodes"), judge=judge)
+    clock = clock or Clock()
     if problem.is_certain and not policy.is_random:
-        trial = job(range(sizing.TRIAL_RUNS if policy.is_own else 1))
+        runs = sizing.TRIAL_RUNS if policy.is_own else 1
+        trial = job(range(runs), clock=_for_first_runs(problem, policy, clock))
         if (trial.times_picked % len(trial) == 0).all():  # every run picked the same items
             return _refereed(problem, policy, replace(trial, is_exact=True))
 
-    size = chunk_size(problem, policy)
+    size = chunk_size(problem, policy, clock)
     chunks = [range(first, min(first + size, episodes)) for first in range(0, episodes, size)]
     done: list[Simulation] = []
-    with closing(in_order(job, chunks, workers, executor)) as results:
-        for part in (clock or Clock()).track(results, f"simulating {policy.name}", len(chunks)):
+    if math.isinf(clock.remaining):
+        parts = in_order(job, chunks, workers, executor)
+    else:
+        first_clock = _for_first_runs(problem, policy, clock)
+        parts = _in_time(job, chunks, workers, executor, clock, first_clock)
+    with closing(parts):
+        for part in clock.track(parts, f"simulating {policy.name}", len(chunks)):
             done.append(part)
             if len(done) > sizing.CHUNKS_BEFORE_JOINING or target is not None:
                 done = [Simulation.joined(done)]
@@ -96,6 +108,41 @@ def simulate(
             ):
                 break
     return _refereed(problem, policy, Simulation.joined(done))
+
+
+def _in_time(
+    job: Callable[..., Simulation],
+    chunks: list[range],
+    workers: int,
+    executor: Executor | None,
+    clock: Clock,
+    first_clock: Clock,
+) -> Generator[Simulation, None, None]:
+    """The chunks that end in time. If not even the first few runs do, that is `CutShort`.
+
+    The first chunk is played here, since workers take seconds to start.
+    """
+    few = sizing.CHUNK_EPISODES[0]
+    first = [job(chunks[0][:few], clock=first_clock)]
+    if len(chunks[0]) > few:
+        with suppress(OutOfTime):
+            own_clock = clock.extended(0 if clock.remaining else sizing.FIRST_RUNS_SECONDS / 2)
+            first.append(job(chunks[0][few:], clock=own_clock))
+    yield Simulation.joined(first)
+    is_local = workers == 1 and executor is None  # a clock means nothing on another machine
+    with suppress(OutOfTime):
+        own = partial(job, clock=clock if is_local else None)
+        yield from in_order(own, chunks[1:], workers, executor, clock)
+
+
+def _for_first_runs(problem: Problem, policy: Policy, clock: Clock) -> Clock:
+    """They get a little extra time; or all they need, if they are quick or have no stand-in."""
+    is_known = problem.utility.reads_values and not problem.needs_tests
+    work = _numpy_work(problem, policy) + sizing.WORK_PER_STEP * problem.usual_picks
+    is_users = policy.is_own and type(policy) not in (Paper, PaperFilled)
+    if (is_known and work <= sizing.UNTIMED_WORK) or is_users:
+        return Clock()
+    return clock.extended(sizing.FIRST_RUNS_SECONDS)
 
 
 def _refereed(problem: Problem, policy: Policy, runs: Simulation) -> Simulation:
@@ -118,9 +165,14 @@ def usual_effort(problem: Problem, policy: Policy) -> tuple[int, float | None]:
     return episodes, sizing.USUAL_PRECISION if episodes * work > sizing.QUICK_VALUING_WORK else None
 
 
-def chunk_size(problem: Problem, policy: Policy) -> int:
-    """Episodes per chunk: bounded in memory, and short enough for the clock to be heard."""
-    by_work = np.clip(sizing.CHUNK_WORK // episode_work(problem, policy), *sizing.CHUNK_EPISODES)
+def chunk_size(problem: Problem, policy: Policy, clock: Clock) -> int:
+    """Episodes per chunk: bounded in memory, and short enough that little is lost at a limit."""
+    work = episode_work(problem, policy)
+    if compiled.covers(problem, policy) and not compiled.is_ready(clock):
+        work = _numpy_work(problem, policy)
+    by_work = np.clip(sizing.CHUNK_WORK // work, *sizing.CHUNK_EPISODES)
+    if math.isfinite(clock.remaining) and not problem.utility.reads_values:
+        by_work = min(by_work, sizing.CHUNK_EPISODES_IF_UNKNOWN)
     return Episodes.batch_size(problem, int(by_work))
 
 
@@ -128,14 +180,23 @@ def episode_work(problem: Problem, policy: Policy) -> float:
     """Roughly how many array operations one episode takes, or takes as long as."""
     if compiled.covers(problem, policy):
         return compiled.episode_work(problem, policy)
+    return _numpy_work(problem, policy)
+
+
+def _numpy_work(problem: Problem, policy: Policy) -> float:
     return policy.effort(problem) * problem.usual_picks
 
 
 def simulate_chunk(
-    problem: Problem, policy: Policy, key: int, numbers: range, judge: Utility | None = None
+    problem: Problem,
+    policy: Policy,
+    key: int,
+    numbers: range,
+    judge: Utility | None = None,
+    clock: Clock | None = None,
 ) -> Simulation:
     """The episodes with these numbers. A ``judge`` values them on samples of its own."""
-    played = play_drawn(problem, policy, key, numbers)
+    played = play_drawn(problem, policy, key, numbers, clock)
     if judge is None:
         return Simulation.of(problem, played)
     return Simulation.of(problem, played, judge.assess(played.picks, np.maximum(played.states, 0)))
@@ -150,12 +211,13 @@ def simulate_chunks(
     judge: Utility | None = None,
 ) -> list[Simulation]:
     """The same, in as many chunks as there is time for."""
-    size = chunk_size(problem, policy)
-    return [
-        simulate_chunk(problem, policy, key, numbers[first : first + size], judge)
-        for first in range(0, len(numbers), size)
-        if not clock.expired
-    ]
+    size, parts = chunk_size(problem, policy, clock), []
+    with suppress(OutOfTime):
+        for first in range(0, len(numbers), size):
+            clock.check()
+            own = numbers[first : first + size]
+            parts.append(simulate_chunk(problem, policy, key, own, judge, clock))
+    return parts
 
 
 def play_drawn(
@@ -189,9 +251,12 @@ def replay(problem: Problem, policy: Policy, states: Ints, seed: int = 0) -> Pla
     return played._replace(risk=played.overran.astype(float))
 
 
-def picks_when_certain(problem: Problem, policy: Policy, clock: Clock | None = None) -> Ints:
-    """The picks of a policy without coins, where nothing is random; fewer, if time runs out."""
+def picks_when_certain(problem: Problem, policy: Policy, clock: Clock) -> Ints:
+    """The picks of a policy without coins, where nothing is random.
+
+    If time runs out, a quick rule adds the rest.
+    """
     try:
         return play_drawn(problem, policy, 0, range(1), clock).picks[0]
     except CutShort as cut:
-        return cut.picks
+        return feasible_order(problem, cut.picks, clock)

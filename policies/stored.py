@@ -12,6 +12,7 @@ from policies.fixed_list import FixedList
 from policies.greedy import GreedyGain, GreedyRatio
 from policies.lookahead import Lookahead, LookaheadVersion1
 from policies.paper import Paper, PaperFilled
+from policies.plain_list import PlainList
 from policies.policy import Policy
 from policies.priced import Priced
 from policies.prospects import Thresholds
@@ -32,6 +33,7 @@ _KINDS: dict[str, Any] = {
         LookaheadVersion1,
         Paper,
         PaperFilled,
+        PlainList,
         Priced,
         Tabulated,
         Schedule,

@@ -12,6 +12,7 @@ from policies.prospects import Thresholds
 from relax.model import Problem
 from relax.model.arrays import Floats, Ints
 from relax.sizing import planning as sizing
+from relax.sizing.simulation import LONG_RUN_PICKS
 
 if TYPE_CHECKING:
     from relax import Bound
@@ -42,7 +43,14 @@ class PriceCandidates:
         rate = self._dual_rate if self.problem.cost_rule.cutoffs else 0.0
         items = self._shortlist
         plain = Priced(1, 0, np.zeros(0), items, np.ones(len(items)), thresholds=Thresholds(rate))
-        return [_shared(plain, share, self._mixed_weights) for share in (*shares, *_OUTER_SHARES)]
+        shares += [0.0] if self.has_only_a_budget else _OUTER_SHARES
+        return [_shared(plain, share, self._mixed_weights) for share in shares]
+
+    @property
+    def has_only_a_budget(self) -> bool:
+        """Whether runs are long and no other limit has a price. Gain per cost then decides."""
+        is_long = self.problem.usual_picks > LONG_RUN_PICKS
+        return is_long and self.bound.budget_price > 0 and not self._dual_weights.any()
 
     def cutoff_rates(self, best: Priced) -> list[Priced]:
         """From never giving up on an item to giving up early."""

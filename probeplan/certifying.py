@@ -1,7 +1,7 @@
 """From a chosen policy and its simulated runs to a plan, with no claim that is not proven."""
 
 import rounding
-from policies import Paper, Simulation
+from policies import Paper, Simulation, pace
 from policies.choice import Choice
 from policies.paper import PaperFilled
 from policies.planner import Planner
@@ -45,6 +45,8 @@ def _guarantee(
     paper = policy.paper if type(policy) is PaperFilled else policy
     if type(paper) is Paper:
         if not is_same_problem(paper.y.problem, problem.under_papers_rule):
+            return None
+        if not pace.has_time_for_proof(problem, planner.clock):
             return None
         return rounding.proven_share(problem, paper.y, paper.scheme, ceiling, planner.seed)
     ceiling = choice.bound if ceiling is None else ceiling

@@ -15,6 +15,7 @@ from policies import NAMES, Policy, Simulation, simulate
 from policies.parallel import in_order, pool
 from policies.planner import OwnParts, Planner
 from policies.simulation import usual_effort
+from policies.valuing import valued_in_time
 from probeplan import arguments
 from probeplan.certifying import certified, upper_bound
 from probeplan.plan import Plan, share_of
@@ -56,7 +57,8 @@ def solve(
         solver: Any of `relax.lp_solvers`. It solves every linear program, and every integer
             program if it can.
         seed: Fixes every random number.
-        time_limit: Seconds, after which the best plan so far is returned.
+        time_limit: Seconds, after which the best plan so far is returned. If not even a few runs of
+            a built-in policy end in time, a simpler policy stands in for it, with a notice.
         bound: Whether to find the upper bound.
         episodes: How many simulated runs value the plan. The default is at most 4,000.
         precision: Stop those runs once the standard error is this share of the value.
@@ -95,21 +97,31 @@ def solve(
         arguments.refuse_simulation_options(episodes=episodes, precision=precision)
         return _with_solver_log(plan_on_cases(planner, policy, bound), planner)
 
-    if bound and time_limit is not None and policy != "exact" and not planner.can_be_exact:
-        _ = planner.bound  # first, while there is still time to make it tight
-    choice = planner.choose(policy)
-    if episodes is None and precision is None:
-        episodes, precision = usual_effort(problem, choice.policy)
-    outcomes = simulate(
-        problem,
-        choice.policy,
-        EPISODES_FOR_PRECISION if episodes is None else checks.whole(episodes, "episodes", least=2),
-        seeds.derive(seed, "value"),
-        precision=precision,
-        workers=workers,
-        executor=executor,
-        clock=clock,
-    )
+    if time_limit is not None:
+        planner.prepare_for_time_limit()
+        if bound and policy != "exact" and not planner.can_be_exact:
+            _ = planner.bound  # first, while there is still time to make it tight
+    key = seeds.derive(seed, "value")
+
+    def runs_of(rule: Policy, clock: Clock) -> Simulation:
+        if episodes is None and precision is None:
+            most, target = usual_effort(problem, rule)
+        elif episodes is None:
+            most, target = EPISODES_FOR_PRECISION, precision
+        else:
+            most, target = checks.whole(episodes, "episodes", least=2), precision
+        return simulate(
+            problem,
+            rule,
+            most,
+            key,
+            precision=target,
+            workers=workers,
+            executor=executor,
+            clock=clock,
+        )
+
+    choice, outcomes = valued_in_time(problem, planner.choose(policy), runs_of, key, clock)
     return _with_solver_log(certified(planner, choice, outcomes, bound), planner)
 
 
@@ -282,7 +294,12 @@ def _played_side_by_side(
         for identity, policy in distinct.items()
     }
     ceiling = min(upper_bound(planner, choice) for choice in choices)
-    return [_row(runs[id(choice.policy)], ceiling) for choice in choices]
+    rows = [_row(runs[id(choice.policy)], ceiling) for choice in choices]
+    for row, choice in zip(rows, choices, strict=True):
+        if choice.value is not None and not problem.utility.sample_weight:  # known exactly
+            row |= {"value": choice.value, "stderr": 0.0}
+            row["share_of_bound"] = share_of(choice.value, ceiling)
+    return rows
 
 
 def _at_budget(problem: Problem, budget: float, **options: Any) -> dict[str, float]:

@@ -4,12 +4,14 @@ import copy
 import math
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sized
+from contextlib import contextmanager
 from typing import TypeVar
 
 from relax.model import checks
 
 _Step = TypeVar("_Step")
+_BLOCK_SECONDS = 0.02  # blocks of work grow until one takes this long
 
 
 class OutOfTime(Exception):
@@ -39,29 +41,51 @@ class Clock:
             raise OutOfTime
 
     def extended(self, seconds: float) -> "Clock":
-        """A clock that ends so much later than this one."""
-        other = copy.copy(self)
-        other._end += seconds
-        return other
+        """A clock that ends so much later than this one, or than now if this one has ended."""
+        return self._ending_in(self.remaining + seconds)
 
     def share(self, part: float, unlimited: float = math.inf) -> "Clock":
         """A clock for this part of the time left; with no limit, for ``unlimited`` seconds."""
-        other = copy.copy(self)
-        other._end = time.monotonic() + (
-            unlimited if math.isinf(self._end) else part * self.remaining
-        )
-        return other
+        return self._ending_in(unlimited if math.isinf(self._end) else part * self.remaining)
 
     def track(
         self, steps: Iterable[_Step], label: str, total: int | None = None
     ) -> Iterator[_Step]:
         """The first step, and each later one while there is time."""
-        if self._shown:
-            from tqdm.auto import tqdm
+        with self._bar(label, len(steps) if isinstance(steps, Sized) else total) as advance:
+            for step in steps:
+                yield step
+                advance()
+                if self.expired:
+                    return
 
-            # A bar appears only once the work has lasted long enough to need one.
-            steps = tqdm(steps, label, total, leave=False, delay=1)
-        for step in steps:
-            yield step
-            if self.expired:
-                return
+    def blocks(self, count: int, first_size: int) -> Iterator[slice]:
+        """Split work of unknown speed into blocks, and raise `OutOfTime` between two of them."""
+        first, size = 0, max(first_size, 1) if math.isfinite(self._end) else count
+        while first < count:
+            self.check()
+            began = time.monotonic()
+            yield slice(first, first + size)
+            first += size
+            if time.monotonic() - began < _BLOCK_SECONDS:
+                size *= 2
+
+    def _ending_in(self, seconds: float) -> "Clock":
+        other = copy.copy(self)
+        vars(other)["_end"] = time.monotonic() + seconds
+        return other
+
+    @contextmanager
+    def _bar(self, label: str, total: int | None) -> Iterator[Callable[[], object]]:
+        if not self._shown:
+            yield lambda: None
+            return
+        from tqdm.auto import tqdm
+
+        # A bar appears only once the work has lasted long enough to need one.
+        bar = tqdm(desc=label, total=total, leave=False, delay=1)
+        try:
+            yield bar.update
+        finally:
+            bar.total = bar.n  # a notebook keeps an unfinished bar on show, in red
+            bar.close()

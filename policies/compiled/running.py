@@ -56,7 +56,6 @@ def _results(problem: Problem, inputs: Any, width: int, effort: float, clock: Cl
         kernel(*inputs, results, halt, tables.scratch(problem), first, end)
 
     if effort < sizing.WORK_WORTH_A_THREAD:
-        clock.check()
         play_part(0, count)
     elif not _in_threads(play_part, count, halt, clock):
         raise CutShort(results.picks[0, results.states[0] != 0])

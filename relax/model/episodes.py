@@ -13,7 +13,9 @@ from relax.model.overrun import ALL_THAT_IS_LEFT
 from relax.model.problem import Problem
 from relax.sizing import episodes as sizing
 
-STOP = -1  # what a policy chooses in an episode that it ends
+STOP = -1
+"""What a policy chooses in an episode that it ends."""
+
 UNFINISHED = -1  # the state recorded for an item that was stopped, and so yields nothing
 
 
@@ -66,7 +68,15 @@ class Episodes:
 
     @classmethod
     def start(cls, problem: Problem, count: int = 1) -> "Episodes":
-        """``count`` runs in which nothing is picked yet."""
+        """Begin runs in which nothing is picked yet.
+
+        Args:
+            problem: The problem to play.
+            count: How many runs.
+
+        Returns:
+            The batch.
+        """
         return cls(problem, np.zeros(count, dtype=np.uint64))
 
     @staticmethod
@@ -135,7 +145,11 @@ class Episodes:
         self.unavailable = tuple(sorted((*self.unavailable, item)))
 
     def utilities(self) -> Floats:
-        """By episode: the utility of the picks so far."""
+        """Value the picks so far.
+
+        Returns:
+            The utility, by episode.
+        """
         return self.problem.utility.total(self.memory)
 
     def picks_left(self) -> Ints:
@@ -143,15 +157,40 @@ class Episodes:
         return self._picks_left
 
     def gains(self, items: Ints) -> Floats:
-        """Episodes by items: the expected gain of each item that is open, if it finishes."""
+        """Find what items are expected to add, if they finish.
+
+        Args:
+            items: Their positions.
+
+        Returns:
+            Episodes by items: the expected gain. It has a meaning only where the item is open.
+        """
         if not self.picks.shape[1]:
             return np.tile(self.problem.first_gains[items], (len(self), 1))
-        return self.problem.utility.gains(self.memory, items)
+        utility = self.problem.utility
+        blocks = self.clock.blocks(len(items), self.first_block(items, len(self)))
+        parts = [utility.gains(self.memory, items[block]) for block in blocks]
+        return parts[0] if len(parts) == 1 else np.hstack([np.zeros((len(self), 0)), *parts])
+
+    def first_block(self, items: Ints, episodes: int) -> int:
+        """How many of these items' gains to compute, in so many episodes, before a look at the
+        clock. A user's own objective may take any time.
+        """
+        utility = self.problem.utility
+        if not utility.reads_values or not len(items):
+            return 1
+        return int(sizing.WORK_BETWEEN_CHECKS / (episodes * utility.effort[items].mean() + 1))
 
     def allowed(self, items: Ints) -> Bools:
-        """Episodes by items: what the cost rule and the counting and weighing limits allow.
+        """Find what the cost rule and the counting and weighing limits allow.
 
         Limits that need a test, such as a `Graphic` or a `Matroid`, are left to `confirm`.
+
+        Args:
+            items: The positions of the items to ask about.
+
+        Returns:
+            Episodes by items: whether the item may start.
         """
         packing = self.problem.packing
         allowed = self.open.take(items, axis=1)
@@ -164,9 +203,17 @@ class Episodes:
         """Put allowed (episode, item) pairs to the limits that need a test, and close what fails.
 
         Tests are slow, so policies ask only about what they are about to pick.
+
+        Args:
+            rows: The episode of each pair.
+            items: The item of each pair.
+
+        Returns:
+            Whether each pair passes.
         """
         if not self._tested:
             return np.ones(len(rows), dtype=bool)
+        self.clock.check()
         pairs = zip(rows.tolist(), items.tolist(), strict=True)
         verdicts = np.array([self._passes(row, item) for row, item in pairs], dtype=bool)
         self.open[rows[~verdicts], items[~verdicts]] = False

@@ -9,3 +9,6 @@ REMEMBERED_TESTS = 50_000
 
 # Numbers in one temporary array of gains by state: 8 MB, which keeps the peak memory flat.
 STATE_GAIN_BLOCK = 1_000_000
+
+# Under a time limit, the work between two looks at the clock: a few hundredths of a second.
+WORK_BETWEEN_CHECKS = 1e7

@@ -4,16 +4,29 @@
 CHOOSING_TIME = 0.8  # the rest values the plan
 BOUND_TIME = 0.35
 CONTINUOUS_GREEDY_TIME = 0.5
+GREEDY_TIME = 0.4  # where nothing is random
 EXACT_TIME = 0.7
 RACE_TIME = 0.5
 MILP_TIME = 0.4
 LOCAL_SEARCH_TIME = 0.85
+
+# Steps that cannot look at the clock are sized in passes over every item's gain.
+SECONDS_PER_EFFORT = 5e-9  # for the built-in objectives
+TIMED_ITEMS = 4  # whose gains are timed, for a user's own
+PASSES_FOR_BOUND = 4  # its first cut takes about this many
+PASSES_FOR_MILP = 12  # its first three cuts
+SECONDS_PER_SAMPLED_EFFORT = 2e-7  # drawing the sets of an influence objective
+FINER_SAMPLE_TIME = 0.15  # of the time left; it is drawn twice, and then slows the races
+SECONDS_FOR_TABLES = 0.4  # of the tabulated policy
+SECONDS_FOR_PROOF = 0.3  # of the paper's guarantee, beyond the time for choosing
+FEWEST_GRADIENTS = 4  # that continuous greedy should have the time for
 
 GRADIENT_SAMPLES = 64  # per step of continuous greedy; the steps average out their errors
 
 # `auto` tries what it can afford.
 AUTO_EXACT_WORK = 1e10  # before pruning: seconds
 EXACT_BEFORE_MILP_WORK = 1e8  # where nothing is random: less than a MILP takes to set up
+AUTO_PAPER_EFFORT = 1e5  # of scoring every item; beyond it, continuous greedy outlasts the races
 AUTO_LOOKAHEAD_WORK = 3e6  # for one episode
 GAP_WORTH_CLOSING = 0.01  # to the bound; nearer than this, the slow rivals are not tried
 
@@ -52,10 +65,6 @@ RISK_EPISODES = (500, 32_000)  # the first look at a threshold, and the most
 # A sampled objective.
 SAMPLES_PER_PICK = 500  # a pick that rests on fewer has an error over 4%, and gets a finer sample
 FINER_SAMPLE = (4, 32)  # the least and the most times as many
-
-# Questions about a plan.
-MOST_RESOLVES = 12  # limits whose worth is found by solving again
-FIXED_LIST_WORK = 3e8  # for the race that finds the best fixed list
 
 # The tabulated policy. Stored plans rebuild their tables, so the first two numbers are fixed.
 TABLE_LEVELS = 600  # of the budget; between two levels the table is read by interpolation

@@ -21,3 +21,19 @@ FIRST_ROUND_EPISODES = (8, 256)  # the fewest and the most
 FIRST_ROUND_SHARE = 1 / 8  # of the race's work
 SHORTEST_ROUND = 1 / 4  # of the episodes so far; fewer would rarely change the leader
 ALIKE_EPISODES = 1000  # policies that agree on fewer may still differ after a rare state
+LONG_RUN_PICKS = 300  # in a longer run luck averages out, so few episodes tell policies apart
+LONG_RUN_EPISODES = 3  # the fewest in a first round of such runs
+
+# Under a time limit. The spans of seconds may all follow it, so their sum is well under a second.
+FIRST_RUNS_SECONDS = 0.15  # for the first runs of the chosen policy
+PLAIN_LIST_SECONDS = 0.25  # for playing the list that stands in, if those runs do not end
+PLAIN_LIST_TESTING_SECONDS = 0.15  # for putting it to constraints that need tests
+CHUNK_EPISODES_IF_UNKNOWN = 16  # a user's own objective may be far slower than it says
+UNTIMED_WORK = 2e7  # a run that is no more work is never cut short, however busy the machine is
+WORK_PER_STEP = 3e5  # Python's overhead for one step of a batch in NumPy
+LOOKAHEAD_TIME = 0.85  # of the time for valuing; its base policy gets the rest if it is too slow
+PLAIN_LIST_WORK = 6e7
+WORK_PER_PLAIN_STEP = 300  # one item in one run, in Python
+PLAIN_LIST_RUNS = (8, 1000)  # the fewest and the most
+PLAIN_LIST_BLOCK = 256  # items between two looks at the clock
+PLAIN_LIST_MOST_ITEMS = 100_000  # are considered
