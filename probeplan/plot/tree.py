@@ -117,5 +117,6 @@ def _branch_words(branch: _Branch, is_alone: bool) -> str:
         return "any state"
     words = short_text(branch.states[0], 12)
     if len(branch.states) > 1:
-        words += f" to {short_text(branch.states[-1], 12)}"
+        link = "or" if len(branch.states) == 2 else "to"
+        words += f" {link} {short_text(branch.states[-1], 12)}"
     return f"{words} ({branch.chance:.0%})" if branch.chance >= 0.005 else f"{words} (<1%)"
