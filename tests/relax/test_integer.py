@@ -47,6 +47,7 @@ def test_sizes_on_both_sides_of_a_share_against_enumeration(seed):
     assert found.optimal and worth == pytest.approx((sets @ value)[sets @ cost <= limit].max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", sorted({"HIGHS", "GLPK", "SCIP"} & set(relax.lp_solvers())))
 @pytest.mark.parametrize("seed", range(6))
 def test_values_that_differ_by_less_than_a_solvers_tolerance(seed, solver):

@@ -84,7 +84,7 @@ def test_an_exported_file_has_the_names_and_the_optimum(tmp_path, suffix, scale)
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("solver", ["HIGHS", "SCIPY"])
+@pytest.mark.parametrize("solver", ["HIGHS", pytest.param("SCIPY", marks=pytest.mark.slow)])
 def test_edits_take_effect_and_survive_copying(form, solver):
     polytope = relax.Polytope(trio(), form, solver)
     xbar, constraints, weights = polytope.xbar, polytope.constraints, np.array([5.0, 4, 1])

@@ -226,7 +226,7 @@ def without_highs(monkeypatch):
 @pytest.mark.parametrize(
     ("objective", "constraint", "overrun"),
     [
-        ("coverage", "graphic", "forbid"),
+        pytest.param("coverage", "graphic", "forbid", marks=pytest.mark.slow),
         ("concave", "transversal", "forbid"),
         ("facility_location", "matching", "stop"),
         ("linear", "knapsack", 0.05),
