@@ -15,12 +15,13 @@ from policies.search import can_go_on, confirmed_best, first_best
 from policies.simulation import episode_work
 from policies.twins import Twins
 from relax.model import Problem
-from relax.model.arrays import Floats, Ints
+from relax.model.arrays import Bools, Floats, Ints
 from relax.model.episodes import STOP, Episodes
 from relax.model.overrun import ALL_THAT_IS_LEFT
 from relax.sizing import policies as sizing
 
 _LEAD_NEEDED = 0.7  # standard errors by which a candidate must beat the base's choice
+_LEAD_STILL_POSSIBLE = 1.0  # standard errors by which the first rollouts may flatter that choice
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,6 +47,7 @@ class Lookahead(DecidingPolicy):
     name = "lookahead"
     reason = "it did best among the leading candidates when the rest of the run was played out"
     discounts_surprise = True  # a rollout scores its picks' expected gains, and so sees rare states
+    drops_laggards = True  # only the candidates that lead after the first rollouts play the rest
 
     @classmethod
     def around(
@@ -73,6 +75,7 @@ class Lookahead(DecidingPolicy):
         batch = Episodes.batch_size(episodes.problem, sizing.BRANCHES_PER_BATCH)
         step = max(1, int(batch / (self.candidates * endings)))
         for first in range(0, len(new), step):
+            episodes.clock.check()
             group = new[first : first + step]
             items, allowances = self._best(episodes.take(going[group]))
             actions = zip(items.tolist(), allowances.tolist(), strict=True)
@@ -84,6 +87,8 @@ class Lookahead(DecidingPolicy):
 
     def effort(self, problem: Problem) -> float:
         choice = episode_work(problem, self.base) * self.candidates * self.rollouts / 2
+        if self.drops_laggards:
+            choice *= min(1, sizing.TRIAL_SHARE + sizing.FINALISTS / self.candidates)
         # Where there are few histories, the episodes of a chunk share their choices.
         histories = float(problem.items.state_count.max()) ** min(problem.usual_picks - 1, 20)
         return choice * min(1, histories / problem.usual_picks / sizing.EPISODES_THAT_SHARE)
@@ -108,19 +113,46 @@ class Lookahead(DecidingPolicy):
         rows, columns = np.nonzero((items != STOP) & (items[:, 1:2] != STOP))
         if not len(rows):
             return Decision(items[:, 0], allowances[:, 0])
-        first = Decision(items[rows, columns], allowances[rows, columns])
         if depth := self._affordable_depth(episodes):
-            endings = every_ending(self._followers[depth - 1], episodes, rows, first)[:, None]
+            first = Decision(items[rows, columns], allowances[rows, columns])
+            utility = np.zeros((*items.shape, 1))
+            utility[rows, columns, 0] = every_ending(
+                self._followers[depth - 1], episodes, rows, first
+            )
+            contends = items != STOP
         else:
-            played = (self._followers[0], episodes, rows, first, self.rollouts, self.seed)
-            endings = sampled_endings(*played, self.discounts_surprise)
-        utility = np.zeros((*items.shape, endings.shape[1]))
-        utility[rows, columns] = endings
-        lead = utility - utility[:, :1]
-        margin = lead.mean(axis=2) - _LEAD_NEEDED * lead.std(axis=2) / np.sqrt(endings.shape[1])
-        margin[(items == STOP) | (margin < ROUNDING * utility[:, :1].mean(axis=2))] = 0
+            utility, contends = self._rolled_out(episodes, Decision(items, allowances))
+        lead, error = _lead_over_first(utility)
+        margin = lead - _LEAD_NEEDED * error
+        margin[~contends | (margin < ROUNDING * utility[:, :1].mean(axis=2))] = 0
         best = np.arange(len(items)), first_best(margin)
         return Decision(items[best], allowances[best])
+
+    def _rolled_out(self, episodes: Episodes, candidates: Decision) -> tuple[Floats, Bools]:
+        """Episodes by candidates by rollouts: the utility; and which candidates played them all."""
+        utility = np.zeros((*candidates.items.shape, self.rollouts))
+        contends = candidates.items != STOP
+
+        def roll_out(start: int, end: int) -> None:
+            rows, columns = np.nonzero(contends & contends[:, 1:].any(axis=1, keepdims=True))
+            if len(rows):
+                first = Decision(*(own[rows, columns] for own in candidates))
+                played = (self._followers[0], episodes, rows, first, self.rollouts, self.seed)
+                endings = sampled_endings(*played, self.discounts_surprise, range(start, end))
+                utility[rows, columns, start:end] = endings
+
+        trial = int(self.rollouts * sizing.TRIAL_SHARE) * self.drops_laggards
+        if trial < sizing.FEWEST_TRIAL_ROLLOUTS:
+            roll_out(0, self.rollouts)
+            return utility, contends
+        roll_out(0, trial)
+        lead, error = (own[:, 1:] for own in _lead_over_first(utility[:, :, :trial]))
+        at_best = np.where(contends[:, 1:], lead + _LEAD_STILL_POSSIBLE * error, 0)
+        rank = np.argsort(np.argsort(-at_best, axis=1, kind="stable"), axis=1)
+        tie = ROUNDING * utility[:, :1, :trial].mean(axis=2)
+        contends[:, 1:] &= (at_best > tie) & (rank < sizing.FINALISTS)
+        roll_out(trial, self.rollouts)
+        return utility, contends
 
     def _candidates(self, episodes: Episodes) -> Decision:
         """Episodes by candidates: what the followed policy would do, then the best of the rest."""
@@ -167,6 +199,12 @@ class Lookahead(DecidingPolicy):
         return vars(self)["twins"]
 
 
+def _lead_over_first(utility: Floats) -> tuple[Floats, Floats]:
+    """Episodes by candidates: the mean lead over the first candidate, and its standard error."""
+    lead = utility - utility[:, :1]
+    return lead.mean(axis=2), lead.std(axis=2) / np.sqrt(utility.shape[2])
+
+
 def _with_other_allowances(episodes: Episodes, items: Ints, allowances: Ints) -> Decision:
     """The first candidate also gets a try with no cut-off, and with the next shorter one."""
     problem, first = episodes.problem, items[:, :1]
@@ -185,6 +223,7 @@ class LookaheadVersion1(Lookahead):
     """As files of version 1 hold it. It stays so that they go on making the same picks."""
 
     discounts_surprise = False
+    drops_laggards = False
 
     def rankings(self, episodes: Episodes, outlook: Prospects) -> list[Floats]:
         return [outlook.gain * self.base.factor(episodes, outlook.spend), outlook.gain]

@@ -10,7 +10,7 @@ import numpy as np
 
 import relax
 import rounding
-from policies import best_set, compiled, exact, finer_sample, pace, risk, rivals
+from policies import best_set, compiled, exact, finer_sample, pace, priced_risk, risk, rivals
 from policies.choice import Choice
 from policies.exact_size import estimated_work
 from policies.fixed_list import FixedList
@@ -27,6 +27,7 @@ from relax.clock import Clock, OutOfTime
 from relax.model import Problem, Utility
 from relax.model.errors import InputError, notice, suggest
 from relax.sizing import planning as sizing
+from relax.sizing.risk import WORK_PER_PRICE
 
 
 @dataclass(frozen=True)
@@ -116,6 +117,15 @@ class Planner:
     def can_be_exact(self) -> bool:
         return self._exact_work <= sizing.AUTO_EXACT_WORK
 
+    @property
+    def _is_exact_if_stricter(self) -> bool:
+        """`auto` then finds the paper's optimum, and a looser rule should not do worse."""
+        if not self.problem.cost_rule.stops_items:
+            return False
+        stricter = self.problem.under_papers_rule
+        is_alike = 2 * stricter.pickable.sum() >= self.problem.pickable.sum()
+        return bool(is_alike) and estimated_work(stricter) <= sizing.AUTO_EXACT_WORK
+
     @cached_property
     def _seconds_per_sample(self) -> float:
         return pace.seconds_per_sample(self.problem)
@@ -179,10 +189,25 @@ class Planner:
 
     def _auto(self) -> Choice:
         if not best_set.is_a_set_problem(self.problem):
+            if self.problem.cost_rule.risk:
+                return self._within_chance()
             return (self._optimal if self.can_be_exact else None) or self._portfolio
         if self._finer is None:
             return self._best_set(patience=1)
         return best_set.best_set_policy(self._finer, 1, self.solver, self.seed, self.clock)
+
+    def _within_chance(self) -> Choice:
+        """On a small problem, the exact policy with a price for overrunning; else the portfolio."""
+        exactly = None
+        if estimated_work(self.problem.with_overrun("stop")) <= WORK_PER_PRICE:
+            exactly = priced_risk.within_chance(self.problem, self.clock.share(sizing.EXACT_TIME))
+        if exactly is None or exactly.value is None:
+            return self._portfolio
+        if exactly.value >= exactly.bound * (1 - sizing.GAP_WORTH_CLOSING):
+            return exactly
+        pair = [exactly.policy, self._portfolio.policy]
+        best = self._race(pair, "priced risk", sizing.FINE_RACE).policy
+        return exactly if best is exactly.policy else Choice(best, exactly.bound)
 
     def _best_set(self, patience: float) -> Choice:
         if self._exact_work <= sizing.EXACT_BEFORE_MILP_WORK and self._optimal:
@@ -214,11 +239,12 @@ class Planner:
         lists: list[Policy] = [*rivals.simple_lists(self._finer or problem, self.bound, filler)]
         if self._finer is not None:
             quick.append(finer_sample.corrected(self.priced, problem, self._finer))
-        scoring = effort_of(problem, np.flatnonzero(problem.pickable))
-        if scoring <= sizing.AUTO_PAPER_EFFORT and not self.clock.expired:
+        if self._is_paper_quick():
             lists.append(PaperFilled(self._standard_paper, filler))
         best = self._with_best_list(quick, lists, "portfolio")
-        if self._may_improve_on(best) and self.clock.remaining > sizing.SECONDS_FOR_TABLES:
+        is_long = problem.usual_picks > sizing.TABLE_FEW_PICKS
+        gap = sizing.GAP_WORTH_A_LONG_TABLE if is_long else sizing.GAP_WORTH_CLOSING
+        if self._may_improve_on(best, gap) and self.clock.remaining > sizing.SECONDS_FOR_TABLES:
             tables = rivals.tabulated_lists(problem, self.bound, filler, self.seed)
             best = (
                 self._race([best.policy, *tables], "tables", sizing.FINE_RACE) if tables else best
@@ -234,7 +260,7 @@ class Planner:
             )
             if sets := rivals.sets_on_mean_values(*parts):
                 best = self._with_best_list([best.policy], sets, "sets")
-        if self._may_improve_on(best) and self.can_look_ahead:
+        if self._may_improve_on(best) and (self.can_look_ahead or self._is_exact_if_stricter):
             # Only cautious thresholds keep an overrun chance whatever is picked before them.
             follows = best.policy is not filler and not best.policy.is_random
             leader = best.policy if follows and not problem.cost_rule.risk else None
@@ -252,10 +278,18 @@ class Planner:
         judge = None if self._finer is None else self._finer.utility
         return self._race([*held, *lists], purpose, sizing.FINE_RACE, judge)
 
-    def _may_improve_on(self, best: Winner) -> bool:
+    def _is_paper_quick(self) -> bool:
+        problem = self.problem
+        scoring = effort_of(problem, np.flatnonzero(problem.pickable))
+        if scoring > sizing.AUTO_PAPER_EFFORT or self.clock.expired:
+            return False
+        is_small = scoring <= sizing.AUTO_SAMPLED_PAPER_EFFORT
+        return is_small or problem.utility.multilinear(np.zeros(len(problem))) is not None
+
+    def _may_improve_on(self, best: Winner, gap: float = sizing.GAP_WORTH_CLOSING) -> bool:
         if not best.value and math.isfinite(self.clock.remaining):
             return False  # not even the quick policies had the time to play
-        near_enough = self.bound.value * (1 - sizing.GAP_WORTH_CLOSING)
+        near_enough = self.bound.value * (1 - gap)
         return best.value - best.stderr < near_enough and not self.clock.expired and not self._finer
 
     def _race(

@@ -53,29 +53,35 @@ def sampled_endings(
     rollouts: int,
     seed: int,
     discount_surprise: bool,
+    numbers: range,
 ) -> Floats:
-    """Decisions by rollouts: the utility on drawn states, which are the same for every decision."""
+    """Decisions by rollouts: the utility on drawn states, which are the same for every decision.
+
+    Of the ``rollouts``, only those with these ``numbers`` are played.
+    """
     problem = episodes.problem
-    decision, rollout = np.divmod(np.arange(len(rows) * rollouts), rollouts)
+    decision, rollout = np.repeat(np.arange(len(rows)), len(numbers)), np.tile(numbers, len(rows))
     if _is_for_compiled_loop(policy, episodes, rollouts):
         draws = compiled.Draws(rollout, _every_draw(problem.items, seed, rollouts))
         own = Decision(first.items[decision], first.allowances[decision])
         played = compiled.play(
             policy, episodes, rows[decision], draws, own, discount_surprise, with_picks=False
         )
-        return (played.utility - played.surprise).reshape(len(rows), rollouts)
+        return (played.utility - played.surprise).reshape(len(rows), len(numbers))
 
     utility, step = np.zeros(len(rollout)), Episodes.batch_size(problem, sizing.ROLLOUTS_PER_BATCH)
     for start in range(0, len(rollout), step):
         part = slice(start, start + step)
 
-        def outcomes(branches: Ints, items: Ints, numbers: Ints = rollout[part]) -> Ints:
-            return problem.items.draw(items, _stratified(seed, rollouts, numbers[branches], items))
+        def outcomes(branches: Ints, items: Ints, own_numbers: Ints = rollout[part]) -> Ints:
+            return problem.items.draw(
+                items, _stratified(seed, rollouts, own_numbers[branches], items)
+            )
 
         own = Decision(first.items[decision[part]], first.allowances[decision[part]])
         played = play(policy, episodes.take(rows[decision[part]]), outcomes, own, discount_surprise)
         utility[part] = played.utility - played.surprise
-    return utility.reshape(len(rows), rollouts)
+    return utility.reshape(len(rows), len(numbers))
 
 
 def _is_for_compiled_loop(policy: Policy, episodes: Episodes, rollouts: int) -> bool:

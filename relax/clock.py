@@ -59,6 +59,11 @@ class Clock:
                 if self.expired:
                     return
 
+    def say(self, news: str) -> None:
+        """Explain a wait that has no bar, where bars would be shown."""
+        if self._shown:
+            print(news, file=sys.stderr)
+
     def blocks(self, count: int, first_size: int) -> Iterator[slice]:
         """Split work of unknown speed into blocks, and raise `OutOfTime` between two of them."""
         first, size = 0, max(first_size, 1) if math.isfinite(self._end) else count

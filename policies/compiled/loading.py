@@ -46,7 +46,7 @@ def is_ready(clock: Clock) -> bool:
         return clock.remaining > sizing.SECONDS_TO_SPARE_FOR_COMPILING
     if _compiler.cache_info().currsize and (process := _compiler()) and process.poll() is None:
         return False
-    if _loads_from_cache():
+    if loads_from_cache():
         return True
     _compiler()
     return False
@@ -84,14 +84,15 @@ def _dispatcher() -> Any:
 
 
 def _has_code() -> bool:
-    return bool(getattr(_dispatcher(), "signatures", True))  # there are none if JIT is disabled
+    return bool(getattr(_dispatcher(), "overloads", True))  # there are none if JIT is disabled
 
 
 def _cache_folder() -> str | None:
     return _dispatcher().stats.cache_path if hasattr(_dispatcher(), "stats") else None
 
 
-def _loads_from_cache() -> bool:
+def loads_from_cache() -> bool:
+    """Load the loop if that needs no compiling, and say whether it is loaded."""
     from numba.core import event
 
     class RefuseToCompile(event.Listener):

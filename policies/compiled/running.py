@@ -49,6 +49,8 @@ def play(
 
 
 def _results(problem: Problem, inputs: Any, width: int, effort: float, clock: Clock) -> Results:
+    if not loading.is_loaded() and not loading.loads_from_cache():
+        clock.say("Compiling the simulator, which takes some seconds. Later runs reuse the result.")
     count, kernel, halt = len(inputs[-1].start), loading.kernel(), np.zeros(1, dtype=bool)
     results = tables.blank_results(count, width)
 

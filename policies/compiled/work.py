@@ -48,6 +48,7 @@ def _search_work(problem: Problem, scorer: Any, gain: float) -> float:
     if _is_dense(problem):  # each pick lowers every other gain
         scores += sizing.DENSE_SCORES_PER_ITEM * scored
     work = scores * (sizing.WORK_PER_SCORE + gain) + sizing.WORK_PER_KEY * scored
+    work *= float(np.clip(scored / sizing.ITEMS_IN_CACHE, 1, sizing.OUT_OF_CACHE))
     if type(scorer) is Priced and (scorer.pick_weight or scorer.row_weights.any()):
         work += picks * sizing.WORK_PER_KEY * min(scored, sizing.KEYS_PER_PRICED_PICK)
     if problem.cost_rule.cutoffs and scorer.thresholds.cutoff_rate:

@@ -2,7 +2,7 @@
 
 # Loading the loop takes half a second, so small problems stay with NumPy. These are the operations
 # of one run that scores every item for every pick.
-LEAST_WORK = 1e4
+LEAST_WORK = 3e4  # `auto` then takes about a second in NumPy
 LEAST_WORK_IF_CERTAIN = 1e8  # there is then only one run to play
 
 # Under a time limit.
@@ -25,6 +25,8 @@ KEYS_PER_PRICED_PICK = 450  # as long as the lazy search takes when prices move
 LEADING_ITEMS = 300  # whose gains stand for all that are computed
 SPARSE_GAIN = 1.5  # times the objective's effort
 DENSE_GAIN = 0.2  # several entries go through the processor at once
+ITEMS_IN_CACHE = 20_000  # a search among more waits for memory,
+OUT_OF_CACHE = 3.0  # and takes up to this many times as long
 WITH_OVERRUNS = 1.4  # times the work, for weighing the items that may not fit
 WITH_CUTOFFS = 3.0  # and for finding their allowances
 

@@ -27,6 +27,7 @@ GRADIENT_SAMPLES = 64  # per step of continuous greedy; the steps average out th
 AUTO_EXACT_WORK = 1e10  # before pruning: seconds
 EXACT_BEFORE_MILP_WORK = 1e8  # where nothing is random: less than a MILP takes to set up
 AUTO_PAPER_EFFORT = 1e5  # of scoring every item; beyond it, continuous greedy outlasts the races
+AUTO_SAMPLED_PAPER_EFFORT = 1e4  # the same, where its gradients must be sampled
 AUTO_LOOKAHEAD_WORK = 3e6  # for one episode
 GAP_WORTH_CLOSING = 0.01  # to the bound; nearer than this, the slow rivals are not tried
 
@@ -71,5 +72,7 @@ TABLE_LEVELS = 600  # of the budget; between two levels the table is read by int
 FEE_CHARGED = 0.98  # fees make good items tie with the worst one in use; this keeps them ahead
 WORK_PER_TABLE_READ = 12.0
 TABLE_WORK = 1e8  # for all the tables that are tried
+TABLE_FEW_PICKS = 15  # a table improves the last few picks, which matter less in a longer run
+GAP_WORTH_A_LONG_TABLE = 0.03  # so there the gap to the bound must be this wide
 SHAKEN_ORDERS = 5  # for each strength of shake
 MOST_TABLE_CELLS = 4_000_000  # 32 MB
