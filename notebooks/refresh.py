@@ -1,0 +1,41 @@
+"""Run notebooks and store their outputs: ``python notebooks/refresh.py [NOTEBOOK ...]``.
+
+With no arguments, it runs every lesson and every solution.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+import nbclient
+import nbformat
+
+FOLDER = Path(__file__).resolve().parent
+NOTEBOOKS = sorted([*FOLDER.glob("*.ipynb"), *FOLDER.glob("solutions/*.ipynb")])
+WIDGET = "application/vnd.jupyter.widget-view+json"
+_SECONDS_PER_CELL = 300
+
+
+def executed(path: Path) -> nbformat.NotebookNode:
+    """The notebook with fresh outputs, less its sliders and progress bars, which need a kernel."""
+    notebook = nbformat.read(path, as_version=4)
+    client = nbclient.NotebookClient(
+        notebook,
+        timeout=_SECONDS_PER_CELL,
+        record_timing=False,
+        coalesce_streams=True,
+        resources={"metadata": {"path": FOLDER.parent}},
+    )
+    # Another backend would keep the pictures out of the notebook.
+    client.execute(env={name: text for name, text in os.environ.items() if name != "MPLBACKEND"})
+    notebook.metadata.pop("widgets", None)
+    for cell in notebook.cells:
+        if cell.cell_type == "code":
+            cell.outputs = [each for each in cell.outputs if WIDGET not in each.get("data", {})]
+    return notebook
+
+
+if __name__ == "__main__":
+    for path in map(Path, sys.argv[1:] or NOTEBOOKS):
+        nbformat.write(executed(path), path)
+        print(path)
