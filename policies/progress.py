@@ -54,8 +54,12 @@ class Progress:
     def copy(self) -> Self:
         other = copy.copy(self)
         other.steps, other.begun = list(self.steps), dict(self.begun)
-        other.settled, other._outlook = self.settled.take(np.array([0])), None
+        other.settled = self.settled.take(np.array([0]))
+        other.forget_outlook()
         return other
+
+    def forget_outlook(self) -> None:
+        self._outlook = None
 
     def free(self, for_item: int | None = None) -> Fraction:
         """The money that is left and not held in reserve for a begun item other than this one."""

@@ -38,7 +38,7 @@ def planner_for(
     if parts.polytope is not None:
         _check_polytope(parts.polytope, problem)
         if _is_default(solver, options):  # then the polytope's own solver does everything
-            solver, options = parts.polytope.solver.name, parts.polytope.solver.options
+            solver, options = parts.polytope.solver, parts.polytope.options
     chosen = relax.Solver.of(solver, options)
     chosen.check_options()
     if parts.polytope is not None:

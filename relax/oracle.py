@@ -37,7 +37,8 @@ class Oracle:
         live: bool,
         extra: Extra | None,
     ) -> None:
-        self.problem, self.solver = problem, solver
+        self.problem, self._solver = problem, solver
+        self.solver, self.options = solver.name, solver.options
         self.xbar, self.x = form.xbar, form.x
         self.item: Ints = form.item
         self.start: Ints = form.start
@@ -96,7 +97,7 @@ class Oracle:
         """
         solution, x = self._solve(self._scaled(weights)[0])
         if not solution.optimal:
-            raise self.solver.no_optimum(solution.status)
+            raise self._solver.no_optimum(solution.status)
         return x
 
     def totals(self, x: Floats) -> Floats:
@@ -212,7 +213,7 @@ class Oracle:
         stale = any(not np.array_equal(own.value, value) for own, value in self._parameters)
         if self._compiled is None or stale:
             self._compiled = Model(
-                self._variables, self._held(), self.solver, "continuous greedy", self._live
+                self._variables, self._held(), self._solver, "continuous greedy", self._live
             )
             parameters = [own for row in self._stated.values() for own in row.parameters()]
             self._parameters = [(own, np.copy(own.value)) for own in parameters]

@@ -150,7 +150,7 @@ class Polytope(Oracle):
             >>> import pandas as pd, probeplan as pp, relax
             >>> items = pd.DataFrame({"item": ["a", "b"], "cost": 1, "value": 1})
             >>> relax.Polytope(pp.Problem(items, pp.Linear(), 10)).with_solver("SCS").solver
-            Solver('SCS')
+            'SCS'
         """
         return _rebuilt(solver, *self._recipe())
 
@@ -254,7 +254,7 @@ class Polytope(Oracle):
     def __repr__(self) -> str:
         return (
             f"Polytope({self.form}; {self.x.size:,} variables; "
-            f"constraints: {', '.join(self._held())}; solver: {self.solver.name})"
+            f"constraints: {', '.join(self._held())}; solver: {self.solver})"
         )
 
     def __str__(self) -> str:
@@ -265,7 +265,7 @@ class Polytope(Oracle):
 
     def __reduce__(self) -> tuple[Any, ...]:
         # A solver's model does not pickle, so the statement is rebuilt and changed again.
-        return _rebuilt, (self.solver, *self._recipe())
+        return _rebuilt, (self._solver, *self._recipe())
 
     def _recipe(self) -> tuple[Any, ...]:
         changes = {name: self._stated.get(name) for name in self._changes}

@@ -161,7 +161,7 @@ def test_a_row_that_needs_a_column_held_back_is_met():
 def test_highs_takes_its_options_as_cvxpy_spells_them(problem, weights, options, live, capfd):
     best, given = relax.Polytope(problem).maximize(weights), pickle.dumps(options)
     polytope = relax.Polytope(problem, options=options, live=live)
-    polytope.solver.check_options()
+    relax.Solver(polytope.solver, polytope.options).check_options()
     assert polytope.maximize(weights) == pytest.approx(best, abs=1e-6)
     assert polytope.duals(weights)["AtMost"].item() > 0 and pickle.dumps(options) == given
     printed, logged = capfd.readouterr()
