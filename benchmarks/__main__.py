@@ -7,10 +7,15 @@ import resource
 import subprocess
 import sys
 
-from benchmarks import quality, speed
+from benchmarks import measured, quality, reading, shapes, speed, stress
 from benchmarks.data import Absent
 
-JOBS = {job.__name__: job for job in (*speed.JOBS, *quality.JOBS)}
+GROUPS = {
+    "speed": (*speed.JOBS, *shapes.JOBS, *reading.JOBS),
+    "quality": (*quality.JOBS, *stress.JOBS),
+    "measured": measured.JOBS,
+}
+JOBS = {job.__name__: job for group in GROUPS.values() for job in group}
 
 
 def run(name: str, tiny: bool) -> None:
@@ -28,15 +33,14 @@ def run(name: str, tiny: bool) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "jobs", nargs="*", help=f"speed (the default), quality, or {', '.join(JOBS)}"
+        "jobs", nargs="*", help=f"speed (the default), quality, measured, or {', '.join(JOBS)}"
     )
     parser.add_argument("--tiny", action="store_true", help="only check that every job runs")
     arguments = parser.parse_args()
-    groups = {"speed": speed.JOBS, "quality": quality.JOBS}
-    asked = arguments.jobs or (list(groups) if arguments.tiny else ["speed"])
-    if unknown := set(asked) - groups.keys() - JOBS.keys():
+    asked = arguments.jobs or (list(GROUPS) if arguments.tiny else ["speed"])
+    if unknown := set(asked) - GROUPS.keys() - JOBS.keys():
         parser.error(f"there is no job {unknown.pop()!r}")
-    names = [job.__name__ for name in asked for job in groups.get(name) or [JOBS[name]]]
+    names = [job.__name__ for name in asked for job in GROUPS.get(name) or [JOBS[name]]]
     if len(names) > 1:
         print(
             f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}",

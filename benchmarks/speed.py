@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 
 import probeplan as pp
 import relax
-from benchmarks import data
+from benchmarks import data, families
 from benchmarks.references import Cascade
 from policies.planner import Planner
 
@@ -45,7 +45,7 @@ def _auto(case: Any) -> pp.Plan:
 
 def lp_step(tiny: bool) -> Iterator[str]:
     """one linear maximisation, n = 200, C = 100"""
-    case = replace(data.families().medium(0, "coverage"), budget=20 if tiny else 100)
+    case = replace(families.medium(0, "coverage"), budget=20 if tiny else 100)
     problem, rng = data.from_case(case), np.random.default_rng(0)
     weights = problem.first_gains * rng.uniform(0.5, 1, (3 if tiny else 300, len(problem)))
 
@@ -168,10 +168,11 @@ def nethept(tiny: bool) -> Iterator[str]:
 
 def medium(tiny: bool) -> Iterator[str]:
     """auto with its bound, 200 items, 5 seeds each"""
+    _auto(families.medium(99, "linear"))  # loads the compiled loop
     for kind in data.KINDS[: 1 if tiny else None]:
         solves, steps = [], []
         for seed in range(1 if tiny else 5):
-            case = data.families().medium(seed, kind)
+            case = families.medium(seed, kind)
             seconds, plan = timed(partial(_auto, case))
             solves.append(seconds)
             run = plan.start()
@@ -196,9 +197,10 @@ def larger(tiny: bool) -> Iterator[str]:
 
 
 def _large(sizes: list[int]) -> Iterator[str]:
+    _auto(families.medium(99, "linear"))  # loads the compiled loop
     times = []
     for n in sizes:
-        case = data.families().large(0, "coverage", n)
+        case = families.large(0, "coverage", n)
         case = replace(case, at_most=min(case.at_most, n // 100))
         seconds, plan = timed(partial(_auto, case))
         times.append(seconds)
@@ -212,7 +214,7 @@ def _large(sizes: list[int]) -> Iterator[str]:
 def _phases(case: Any) -> str:
     seconds, problem = timed(lambda: data.from_case(case))
     planner, times = Planner(problem), {"build": seconds}
-    for name, phase in (("bound", "bound"), ("continuous greedy", "paper"), ("prices", "priced")):
+    for name, phase in (("bound", "bound"), ("prices", "priced")):
         times[name] = timed(partial(getattr, planner, phase))[0]
     times["portfolio"] = timed(lambda: planner.choose("auto"))[0]
     return "before valuing: " + ", ".join(
@@ -222,12 +224,13 @@ def _phases(case: Any) -> str:
 
 def money(tiny: bool) -> Iterator[str]:
     """auto on medium with other units of money, all four objectives"""
+    _auto(families.medium(99, "linear"))  # loads the compiled loop
     totals = dict.fromkeys(
         ["as generated", "times 1e6", "in cents, every worst cost distinct"], 0.0
     )
     for seed in range(1 if tiny else 3):
         for kind in data.KINDS[: 1 if tiny else None]:
-            case = data.families().medium(seed, kind)
+            case = families.medium(seed, kind)
             cents = np.round(100 * case.cost)
             for item in np.argsort(cents[:, -1], kind="stable"):
                 while (cents[:, -1] == cents[item, -1]).sum() > 1:
