@@ -29,7 +29,7 @@ CONFLICT_TESTS = 5000  # with at most this many pairs of items, each is put to t
 # The cuts.
 DRAWN_CUT_DENSITIES = (1, 0.75, 0.5)  # a vector that is sparser than x-bar often cuts deeper
 NEARLY_SURE = (0.95, 0.8, 0.6, 0.4)  # the pick chances from which coverage takes an item as given
-CLOSE_ENOUGH = 5e-4  # of the bound, between it and the highest point seen
+CLOSE_ENOUGH = 3e-4  # of the bound, between it and the highest point seen
 ROUNDS_BEFORE_CUTTING_PLANES = 12  # enough to come near the top, where the planes are needed
 FIRST_CUTTING_PLANES = 4  # the rounds of cuts that they start from
 CUTTING_PLANE_ROUNDS = 14

@@ -3,6 +3,7 @@
 import warnings
 from fractions import Fraction
 from functools import cache
+from itertools import product
 
 import cvxpy as cp
 import numpy as np
@@ -11,6 +12,7 @@ import pytest
 
 import probeplan as pp
 import relax
+from benchmarks.data import certain
 from relax.bounds.actions import budget_levels
 from relax.bounds.by_budget import ByBudget
 from relax.bounds.by_picks import ByPicks
@@ -169,6 +171,44 @@ def test_the_programs_match_plain_recursion_and_rounding_only_raises_them(
 
 
 @every_rule
+def test_the_program_by_budget_holds_at_any_price_for_what_its_cells_leave_out(rule, monkeypatch):
+    """One certain cost leaves no slack to hide a rounding error in."""
+    monkeypatch.setattr(sizing, "LEVELS", 4)
+    for budget, cost in product([19, 20, 23], range(1, 20)):
+        problem = pp.Problem(certain([cost]), pp.Linear(), budget, (), *rule)
+        starts, fees = Starts.of(problem), np.zeros(1)
+        for price in (0.3 / cost, 1 / cost, 3 / cost):
+            program = ByBudget(starts, starts.first_gains(), np.arange(1), price)
+            fees = np.maximum(fees, program.least_fees())
+            assert program.solve(fees, 9 * problem.cost_rule.risk) + 1e-9 >= best_with_repeats(
+                problem, fees, 9 * problem.cost_rule.risk, budget
+            )
+
+
+def test_a_cost_below_one_cell_can_lead_to_the_next_cell(monkeypatch):
+    monkeypatch.setattr(sizing, "LEVELS", 2)
+    problem = pp.Problem(pd.DataFrame({"item": 0, "cost": [5, 12], "value": 2}), pp.Linear(), 14)
+    starts = Starts.of(problem)
+    assert ByBudget(starts, starts.first_gains(), np.arange(1), 1.0).solve(np.zeros(1), 0) >= 2
+
+
+@pytest.mark.parametrize(
+    ("costs", "values", "objective", "budget", "overrun", "best"),
+    [
+        ([0, 9], [1, 1], pp.Linear(), 2, "stop", 4),  # with nothing left, a free state finishes
+        ([0, 9], [1, 0], pp.Best(), 2, "stop", 1 - 0.5**8),
+        ([1, 1], [1, 1], pp.Linear(), 6, 0.5, 6.5),  # one more pick in half of the runs
+        ([2, 2], [1, 1], pp.Linear(), 2, 0.01, 1.01),  # all of the budget is not an overrun
+        ([1, 1], [0, 1], pp.Concave(np.ones((8, 1))), 1, 0.5, 0.75),  # overrun after a failure
+    ],
+)
+def test_the_edges_of_the_rules(costs, values, objective, budget, overrun, best):
+    table = pd.DataFrame({"item": np.arange(8).repeat(2), "cost": costs * 8, "value": values * 8})
+    bound = relax.upper_bound(pp.Problem(table, objective, budget, overrun=overrun)).value
+    assert best <= bound <= 1.05 * best
+
+
+@every_rule
 @pytest.mark.parametrize("cells", [5, 200])
 def test_no_policy_makes_an_event_likelier_than_its_bound(rule, cells, monkeypatch):
     monkeypatch.setattr(sizing, "MISS_CELLS", cells)
@@ -242,6 +282,16 @@ def test_a_users_own_utility_is_bounded_under_every_rule(own_cuts, rule):
     made.f = lambda values: np.sort(values)[-2:].sum()
     made.problem = pp.Problem(made.table, BestTwo(own_cuts), 7, [pp.AtMost(3)], *rule)
     assert optimum(made) <= relax.upper_bound(made.problem).value <= 1.4 * optimum(made)
+
+
+def test_the_default_cuts_are_exact_where_values_add_up():
+    """Only the cheap state of the first item is let finish, and the second is not picked."""
+    table = pd.DataFrame({"item": list("aabb"), "cost": [1, 5, 1, 5], "value": [4, 2, 1, 3]})
+    utility = pp.Problem(table, BestTwo(own_cuts=True), 9).utility
+    reach = np.array([[0.0, 1], [0, 0]])  # states are ranked by value
+    cuts = utility.state_cuts(reach * 0, np.random.default_rng(0))
+    default, own = cuts.offset + cuts.slope @ reach.T.ravel()
+    assert default == pytest.approx(0.5 * 4) and own == pytest.approx(3)
 
 
 @pytest.mark.parametrize("kind", ["coverage", "concave"])
