@@ -103,12 +103,23 @@ class Validation:
 def _winner(scores: Mapping[str, Floats]) -> str:
     """The candidate with the best mean, the earliest of those that tie.
 
-    The others can all start with the best single item, so a small lead of that item is likely to
-    be luck, and it must lead by a standard error.
+    The search can return the best single item too, so a small lead of that item over the schedule
+    is likely to be luck. It needs a clear lead, and so does a candidate that is no better than it.
     """
-    means = {name: float(score.mean()) for name, score in scores.items()}
-    rivals = [name for name in scores if name != candidates.BEST_SINGLE]
-    best = max(rivals, key=lambda name: float(f"{means[name]:.12g}"))
-    lead = scores[candidates.BEST_SINGLE] - scores[best]
-    clear = lead.mean() > lead.std() / np.sqrt(len(lead))
-    return candidates.BEST_SINGLE if clear else best
+    single, schedule = scores[candidates.BEST_SINGLE], scores.get(candidates.SCHEDULE)
+    contenders = [
+        name
+        for name, score in scores.items()
+        if schedule is None
+        or name == candidates.SCHEDULE
+        or _leads(score, single, sizing.ERRORS_ABOVE_SINGLE)
+        or _leads(score, schedule, sizing.ERRORS_ABOVE_SCHEDULE)
+    ]
+    # Rounded, so that the order of a sum does not break a tie.
+    return max(contenders, key=lambda name: float(f"{scores[name].mean():.12g}"))
+
+
+def _leads(score: Floats, other: Floats, errors: float) -> bool:
+    """Whether the mean score is higher by more than so many standard errors of the difference."""
+    lead = score - other
+    return bool(lead.mean() > errors * lead.std() / np.sqrt(len(lead)))

@@ -21,6 +21,10 @@ EXACT_TAIL = 50  # the costliest outcomes, and as many of the most valuable, are
 # Each plan is built once per fold and once more on all cases. With five, a fold's plan has seen
 # 80% of the cases, so it is only a little worse than the final one.
 FOLDS = 5
+# To be chosen over the searched schedule, a candidate must lead one of these by so many standard
+# errors, on the same held-out cases.
+ERRORS_ABOVE_SINGLE = 2
+ERRORS_ABOVE_SCHEDULE = 1
 
 # The search plays on copies of the cases with blurred costs, about this many rows in all.
 SAMPLE_ROWS = 2500
@@ -31,7 +35,7 @@ SEARCHED_ITEMS_PER_STEP = 3  # likewise, at least; the others can only fill the 
 # The width of the blur, in standard deviations of an item's root cost, times cases ** -0.2.
 # It is under half of Silverman's rule for a density, since a cumulative share needs less smoothing.
 BLUR_WIDTH = 0.4
-LEAST_BLURRED_SHARE = 0.5  # of a cost; a cost blurred to nothing would invite useless, tiny tries
+LEAST_BLURRED_SHARE = 0.25  # of a cost; a cost blurred to nothing would invite useless, tiny tries
 # A cost that an item has in this share of the cases is a fixed price or a timeout: no blur.
 FIXED_COST_SHARE = 0.05
 
@@ -71,7 +75,7 @@ HINDSIGHT_WORK = 1e9
 
 # The plan for independent items weighs every state of every item at each pick of each case. It is
 # left out of the comparison if that makes more states than this, which take up to three seconds.
-MOST_WEIGHED_STATES = 3e7
+MOST_WEIGHED_STATES = 2e7
 FEWEST_COUNTED_PICKS = 4  # where the mean costs allow fewer, cheap outcomes still make this many
 # With more states per item, tuning its prices in every fold takes far longer than all the rest.
 MOST_STATES_FOR_TUNING = 12
