@@ -8,6 +8,7 @@ from policies.cases.risk import ReserveSearch, can_overrun, tolerated_share
 from policies.cases.schedule import Schedule
 from policies.cases.search import searched_schedule
 from policies.cases.training import Training
+from policies.greedy import AT_BEST_RATIO
 from policies.planner import Planner
 from policies.policy import Policy
 from policies.priced import Priced
@@ -37,7 +38,7 @@ def build(candidate: str | Policy, training: Training, planner: Planner) -> Poli
         rng = seeds.generator(planner.seed, "schedule")
         return searched_schedule(training, reserves, rng, planner.clock)
     if candidate == INDEPENDENT and not _worth_tuning(training.problem):
-        return Priced.by_shares(training.problem)
+        return replace(Priced.by_shares(training.problem), thresholds=AT_BEST_RATIO)
     name = "priced" if candidate == INDEPENDENT else candidate
     return replace(planner, problem=training.independent).choose(name).policy
 
@@ -54,6 +55,8 @@ def can_try_independent(problem: Problem, rows: int) -> bool:
     """Whether the plan for independent items is quick enough to replay on so many rows."""
     replays = sizing.FOLDS * sizing.RISK_BISECTIONS if can_overrun(problem) else 1
     choices = max(problem.usual_picks, sizing.FEWEST_COUNTED_PICKS)
+    if problem.cost_rule.cutoffs:  # short tries let a run reach every item
+        choices = max(choices, problem.most_picks)
     states = int(problem.items.state_count[problem.pickable].sum())
     weighed = states + float(problem.utility.effort[problem.pickable].sum()) / sizing.PAIR_WORK
     return replays * rows * choices * weighed <= sizing.MOST_WEIGHED_STATES

@@ -8,10 +8,12 @@ import numpy as np
 from policies.cases.schedule import Schedule
 from policies.estimate import Simulation
 from policies.policy import Policy
-from policies.simulation import chunk_size, replay
+from policies.simulation import replay
 from relax.model import Items, Problem
 from relax.model.arrays import Floats, Ints
+from relax.model.episodes import Episodes
 from relax.model.overrun import ALL_THAT_IS_LEFT
+from relax.sizing.cases import REPLAYED_ROWS
 
 # The chance of a state that only other cases show. A plan must be able to meet such a state, and
 # "forbid" must know of its cost, but it is too small to sway any choice.
@@ -60,7 +62,7 @@ class Training:
     def replay(self, policy: Policy, states: Ints) -> Simulation:
         """Play a policy on these rows of states. The chances that it reads are from here."""
         problem = self.problem if isinstance(policy, Schedule) else self.independent
-        size, parts = chunk_size(problem, policy), []
+        size, parts = replayed_at_once(problem), []
         for first in range(0, len(states), size):
             played = replay(problem, policy, states[first : first + size], self.seed + first)
             estimates = None
@@ -92,3 +94,8 @@ class Training:
             problem.overrun,
             problem.cutoffs,
         )
+
+
+def replayed_at_once(problem: Problem) -> int:
+    """How many rows of cases to play in one batch."""
+    return Episodes.batch_size(problem, REPLAYED_ROWS)

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from policies.cases.schedule import Schedule
+from policies.cases.training import replayed_at_once
 from policies.policy import Policy
-from policies.simulation import chunk_size
 from relax import seeds
 from relax.model import Problem
 from relax.model.arrays import Ints
@@ -41,7 +41,7 @@ def policy_table(problem: Problem, policy: Policy, seed: int = 0) -> pd.DataFram
     states = problem.case_states
     assert states is not None
     coins = seeds.hashed(seeds.derive(seed, "coins"), np.arange(len(states)))
-    size = chunk_size(problem, policy)
+    size = replayed_at_once(problem)
     steps = [np.zeros((0, len(_FIGURES)))]
     for first in range(0, len(states), size):
         episodes = Episodes(problem, coins[first : first + size])

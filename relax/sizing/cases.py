@@ -4,6 +4,8 @@
 MOST_CASES = 20_000
 MOST_CASE_CELLS = 2_000_000  # cases times items
 
+REPLAYED_ROWS = 500  # in one batch, where a policy may hold a number per row and state
+
 # Up to this share of missing (case, item) pairs, a similar case is a fair stand-in for a gap.
 # Beyond it, too much of what a plan is valued on would be made up.
 MOST_MISSING_SHARE = 0.2
