@@ -242,7 +242,8 @@ class Planner:
         if self._is_paper_quick():
             lists.append(PaperFilled(self._standard_paper, filler))
         best = self._with_best_list(quick, lists, "portfolio")
-        is_long = problem.usual_picks > sizing.TABLE_FEW_PICKS
+        # A table is played in NumPy, so beside compiled rivals it would take most of the time.
+        is_long = problem.usual_picks > sizing.TABLE_FEW_PICKS and compiled.covers(problem, filler)
         gap = sizing.GAP_WORTH_A_LONG_TABLE if is_long else sizing.GAP_WORTH_CLOSING
         if self._may_improve_on(best, gap) and self.clock.remaining > sizing.SECONDS_FOR_TABLES:
             tables = rivals.tabulated_lists(problem, self.bound, filler, self.seed)

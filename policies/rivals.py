@@ -88,7 +88,11 @@ def sets_on_mean_values(
     if len(problem) > sizing.RIVAL_MOST_ITEMS or not greedy_wastes_room:
         return []
     utility, gain = problem.utility, problem.opening_gains
-    if utility.reads_values and not utility.memoryless and not utility.sample_weight:
+    # For a long run, the program with the true objective would take seconds, and seldom wins.
+    is_quick = (
+        problem.usual_picks <= sizing.RIVAL_FEW_PICKS or len(problem) <= sizing.RIVAL_FEW_ITEMS
+    )
+    if is_quick and utility.reads_values and not utility.memoryless and not utility.sample_weight:
         finished_share = gain / np.where(problem.first_gains > 0, problem.first_gains, 1)
         values, objective = problem.items.mean_value * finished_share, problem.objective
     else:

@@ -54,6 +54,7 @@ EXACT_PATIENCE = 10  # for policy="exact"
 SECONDS_PER_PATIENCE = 10  # with a time limit
 RIVAL_PATIENCE = 0.1  # for the set on mean values, which is only one rival among several
 RIVAL_MOST_ITEMS = 3000
+RIVAL_FEW_ITEMS = 60  # with no more, its program is quick for any objective
 RIVAL_FEW_PICKS = 10  # with more, and under one limit, greedy wastes too little room to need it
 SEARCH_WORK_PER_SECOND = 5e8  # of the time limit; without one, local search gets a second's worth
 FEWEST_MOVES = 50  # a shorter search is not worth starting
@@ -73,6 +74,6 @@ FEE_CHARGED = 0.98  # fees make good items tie with the worst one in use; this k
 WORK_PER_TABLE_READ = 12.0
 TABLE_WORK = 1e8  # for all the tables that are tried
 TABLE_FEW_PICKS = 15  # a table improves the last few picks, which matter less in a longer run
-GAP_WORTH_A_LONG_TABLE = 0.03  # so there the gap to the bound must be this wide
+GAP_WORTH_A_LONG_TABLE = 0.05  # so there the gap to the bound must be this wide
 SHAKEN_ORDERS = 5  # for each strength of shake
 MOST_TABLE_CELLS = 4_000_000  # 32 MB
