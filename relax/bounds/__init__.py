@@ -4,9 +4,10 @@
 
 - `quick` needs no solver and almost no time.
 - `relaxation` is a polytope that holds the averages of every feasible policy. It is built from
-  `starts` (the ways to start an item), `budget_rows` and `conflicts`.
+  `starts` (the ways to start an item), `budget_rows`, `outer_limits` and `conflicts`.
 - `search` finds an affine bound on the objective (a cut) whose maximum over that polytope is low.
-- `events` limits the chance of covering a topic, which the cuts then use.
+- `events` limits the chance of covering a topic, which the cuts then use. `misses` helps it.
+- `pooled` is a dynamic program over the total that the picks have brought.
 - `renewable` bounds the same cut by a dynamic program, `by_picks` or `by_budget`.
 """
 

@@ -24,7 +24,9 @@ def pooled_bound(starts: Starts, xbar: Floats, to_beat: float, clock: Clock) -> 
     """
     problem, items = starts.problem, np.flatnonzero(starts.useful)
     levels = budget_levels(starts, items)
-    work_per_total = problem.most_picks * Actions.size(starts, items, levels)
+    work_per_total = (problem.most_picks + sizing.BUILDING_STEPS) * Actions.size(
+        starts, items, levels
+    )
     affordable = int(sizing.POOLED_WORK // work_per_total)
     if problem.utility.memoryless or affordable < 2:
         return math.inf

@@ -44,7 +44,8 @@ def renewable_bound(
     def by_picks(items: Ints, picks: int, work: float) -> float:
         build = partial(ByPicks, starts, slope, levels=levels, picks=picks)
         work_of = partial(ByPicks.work, starts, levels=levels, picks=picks)
-        return _Tuning(starts, slope, prices, items, True).run(build, work_of, work, clock)
+        tuning = _Tuning(starts, slope, prices, items, counts_picks=True)
+        return tuning.run(build, work_of, work, clock)
 
     if prices.xbar.sum() <= sizing.MOST_RISKY_PICKS:
         near_the_most = prices.xbar.sum() >= sizing.NEAR_THE_MOST_PICKS * picks
@@ -53,7 +54,7 @@ def renewable_bound(
         # That program's rounding gives away part of a level at every pick.
         if math.isinf(bounds[-1]) or not (is_exact or picks <= sizing.FEW_PICKS):
             build = partial(ByBudget, starts, slope, unit_price=prices.per_unit)
-            tuning = _Tuning(starts, slope, prices, items, False)
+            tuning = _Tuning(starts, slope, prices, items, counts_picks=False)
             bounds.append(tuning.run(build, partial(ByBudget.work, starts), work, clock))
 
     # Whether two big items fit can turn on the last unit, which only `ByPicks` sees. If small items
@@ -79,7 +80,8 @@ class _Tuning:
     ) -> None:
         problem, packing = starts.problem, starts.problem.packing
         self._items, self._risk = items, problem.cost_rule.risk
-        self._size = starts.worth(slope).max(axis=1)[items]
+        worth = starts.worth(slope).max(axis=1)[items]
+        self._worth = np.maximum(worth, 1e-12 * worth.max())  # the scale of each fee
         self._relaxed, self._picks = prices.bound, max(float(prices.xbar.sum()), 1)
         self._pick_worth = self._relaxed / self._picks
 
@@ -90,13 +92,13 @@ class _Tuning:
         limits = np.append(packing.limit[~counting], [problem.most_picks, prices.other_limit])
         refunds = np.append(prices.packing[~counting], [per_pick, 1.0]) * limits
         kept = limits > 0
-        kept[-2] &= not counts_picks
+        kept[-2] &= not counts_picks  # a program that counts the picks needs no price for them
         matrix = sp.vstack([sp.csr_array(own) for own in rows], format="csr")[kept][:, items]
         self._rows = sp.csr_array(sp.diags_array(1 / limits[kept]) @ matrix)
 
         self._row_prices, self._overrun_price = refunds[kept], prices.per_risk
         self._fees = np.maximum(prices.profit[items], 0)
-        self._promising = prices.profit[items] / self._size
+        self._promising = prices.profit[items] / self._worth
         self._wanted = int(sizing.SPARE_ITEMS + sizing.ITEMS_PER_PICK * self._picks)
         self._momentum = np.zeros(len(items))
 
@@ -125,7 +127,7 @@ class _Tuning:
         for stage in np.array_split(shares, sizing.fee_stages(rounds)):
             if clock.remaining <= reserve:
                 break
-            usage = whole.usage(stage[0] * self._size)
+            usage = whole.usage(stage[0] * self._worth)
             few = np.union1d(few, np.flatnonzero(usage.starts > sizing.RARELY_STARTED))
             program = whole if len(few) == len(every) else build(self._items[few])
             self._adjust(Usage(usage.starts[few], usage.overruns), few, stage[0])
@@ -133,7 +135,7 @@ class _Tuning:
             for share in clock.track(stage[1:], "upper bound"):
                 if clock.remaining <= reserve:
                     break
-                self._adjust(program.usage(share * self._size[few]), few, share)
+                self._adjust(program.usage(share * self._worth[few]), few, share)
                 if (bound := self._solve(program, few)) < best[0]:
                     best = (bound, self._state())
             self._fees, self._row_prices, self._overrun_price = best[1]
@@ -153,7 +155,8 @@ class _Tuning:
         """A fee that rises by an item's indifference makes the item about e times rarer."""
         excess = log_excess(usage.starts)
         self._momentum[places] = sizing.FEE_MOMENTUM * self._momentum[places] + excess
-        self._fees[places] += sizing.FEE_STEP * share * self._size[places] * self._momentum[places]
+        indifference = share * self._worth[places]
+        self._fees[places] += sizing.FEE_STEP * indifference * self._momentum[places]
         self._momentum[self._fees <= 0] = 0
         used = np.bincount(places, usage.starts, len(self._items))
         load = self._rows @ used

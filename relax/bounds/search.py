@@ -25,6 +25,7 @@ class Search:
     Attributes:
         offset: That cut's constant.
         slope: That cut's slope.
+        maximum: That cut's maximum over the listed starts.
         point: That point.
         work: The array operations spent so far, roughly.
         relaxation: The polytope over which the search runs.
@@ -35,7 +36,7 @@ class Search:
     ) -> None:
         self._starts, self._utility, self._rng = starts, utility, rng
         self.point = self.slope = starts.origin()
-        self.offset, self._lowest, self._height = 0.0, math.inf, -math.inf
+        self.offset, self.maximum, self._height = 0.0, math.inf, -math.inf
         self._seconds_per_cut = 0.0
         self._cuts = [self._cuts_at(self.point)]
         first = self._cuts[0]
@@ -95,7 +96,7 @@ class Search:
         """Maximise the envelope of the cuts so far, add those at the maximiser, and repeat."""
         terms = self._cuts[0].terms
         held = self._cuts[-sizing.FIRST_CUTTING_PLANES :] if terms > 1 else self._cuts
-        unit, coefficients = self._lowest / terms, 0
+        unit, coefficients = self.maximum / terms, 0
         fresh, best = Cuts.stacked(held), (math.inf, np.zeros(0))
         for _ in clock.track(range(sizing.CUTTING_PLANE_ROUNDS), "upper bound"):
             coefficients += self.relaxation.add_cuts(fresh, unit)
@@ -111,7 +112,7 @@ class Search:
         self._try(*cuts.mixed(np.pad(best[1], (0, len(cuts.term) - len(best[1])))), clock)
 
     def _should_go_on(self, clock: Clock, bound: float = math.inf) -> bool:
-        bound = min(bound, self._lowest)
+        bound = min(bound, self.maximum)
         is_open = bound - self._height > sizing.CLOSE_ENOUGH * bound
         return is_open and clock.remaining > self._seconds_per_cut
 
@@ -130,8 +131,8 @@ class Search:
     def _try(self, offset: float, slope: Floats, clock: Clock) -> Floats:
         """Keep this cut if it is the lowest so far, and return the point where it is highest."""
         ceiling, vertex = self.relaxation.maximize(slope, clock)
-        if offset + ceiling < self._lowest:
-            self._lowest, self.offset, self.slope = offset + ceiling, offset, slope
+        if offset + ceiling < self.maximum:
+            self.maximum, self.offset, self.slope = offset + ceiling, offset, slope
         return vertex
 
 

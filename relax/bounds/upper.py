@@ -115,13 +115,16 @@ def upper_bound(
 
 
 def _lowest_bound(starts: Starts, search: Search, clock: Clock) -> tuple[float, Prices]:
-    """Find a good cut, and bound it in three ways."""
+    """Find a good cut, and take the lowest of the bounds on it."""
     search.run(clock.share(sizing.SEARCH_TIME))
     prices = search.relaxation.prices(search.slope, clock)
     bounds = [prices.bound]
     if prices.bound > sizing.CLOSE_ENOUGH * search.offset:
         bounds.append(renewable_bound(starts, search.slope, prices, search.work, clock))
-    if not prices.is_optimal or len(starts.listed) < starts.possible.sum():
+    all_listed = len(starts.listed) == starts.possible.sum()
+    if all_listed and not prices.is_optimal:  # the time ran out, but an earlier solve may stand
+        bounds.append(search.maximum - search.offset)
+    if not (all_listed and prices.is_optimal):
         bounds.append(quick_bound(starts, 0, search.slope).value)
     return search.offset + min(bounds), prices
 

@@ -8,7 +8,7 @@ CACHE_BLOCK = 65_536  # numbers per block of work, so that a block stays in the 
 SAMPLED_STATES = 2_000_000  # in one batch of samples of the multilinear extension: 8 MB
 KEPT_AMOUNTS = 8_000_000  # facility location keeps this many sorted, which takes 128 MB
 COSTLY_GAIN = 1000  # an objective with this effort per item is timed before a cut is risked
-ITEMS_PER_TIMED_GAIN = 50
+ITEMS_PER_TIMED_GAIN = 50  # so the timing costs under 1% of a cut
 
 # Shares of the time that is left.
 MAIN_TIME = 0.8  # for the first cut and its bounds; the rest is for the ceilings from events
@@ -32,9 +32,9 @@ NEARLY_SURE = (0.95, 0.8, 0.6, 0.4)  # the pick chances from which coverage take
 CLOSE_ENOUGH = 3e-4  # of the bound, between it and the highest point seen
 ROUNDS_BEFORE_CUTTING_PLANES = 12  # enough to come near the top, where the planes are needed
 FIRST_CUTTING_PLANES = 4  # the rounds of cuts that they start from
-CUTTING_PLANE_ROUNDS = 14
+CUTTING_PLANE_ROUNDS = 14  # a limit for the searches that never close their gap
 CUT_COEFFICIENTS = 30_000  # in a round of cuts that a linear program takes quickly
-ALL_CUT_COEFFICIENTS = 180_000
+ALL_CUT_COEFFICIENTS = 180_000  # over all the rounds; each solve slows down as they grow
 
 # The ceilings from events.
 SHARED_TOPIC = 0.25  # the share of the picks that must serve a topic for it to get a ceiling
@@ -54,9 +54,9 @@ STEPS_PER_AMOUNT = 24  # rounding up then adds at most 4% of the largest amount 
 POOLED_FEES = (0.0, 0.5)  # the shares of each item's profit that are tried as its fee
 
 # The renewable programs.
-LEAST_RENEWABLE_WORK = 3e7
-MOST_RENEWABLE_WORK = 3e8
-LEVELS = 400  # of the budget
+LEAST_RENEWABLE_WORK = 3e7  # about a twentieth of a second
+MOST_RENEWABLE_WORK = 3e8  # about half a second
+LEVELS = 400  # of the budget; one level is then worth 0.25% of the bound
 BIG_COST_LEVELS = 100  # further levels, for each number of big items picked
 FEW_PICKS = 6  # with these, rounding to the levels gives away under 1%
 NEAR_THE_MOST_PICKS = 0.6  # from this share of the most picks, counting them is worth extra work
@@ -85,7 +85,7 @@ def round_work(effort: float, columns: int) -> float:
 
 
 def climbing_rounds(work_per_round: float) -> int:
-    """Frank-Wolfe steps for about a second. Past 48, the bound falls by under 0.1% more."""
+    """Frank-Wolfe steps for about a second. Past 48, the bound falls very slowly."""
     return int(np.clip(4e8 // work_per_round, 6, 48))
 
 
@@ -95,14 +95,13 @@ def price_steps(starts: int) -> int:
 
 
 def renewable_work(averages_say_little: bool, search_work: float) -> float:
-    """The work for the renewable programs: a part of what the search took, or a twentieth of a
-    second. Where an item can be stopped or can overrun, they save more and so get more.
+    """Where an item can be stopped or can overrun, the programs save more, and so get the most.
+
+    Otherwise they get half of what the search took, so that they never dominate the time.
     """
-    return (
-        MOST_RENEWABLE_WORK
-        if averages_say_little
-        else float(np.clip(search_work / 2, LEAST_RENEWABLE_WORK, MOST_RENEWABLE_WORK))
-    )
+    if averages_say_little:
+        return MOST_RENEWABLE_WORK
+    return float(np.clip(search_work / 2, LEAST_RENEWABLE_WORK, MOST_RENEWABLE_WORK))
 
 
 def fee_rounds(work: float, work_per_round: float) -> int:
