@@ -49,7 +49,8 @@ class Coverage(TopicObjective):
         if (chance > 1 + 1e-12).any():
             at = int(chance.argmax())
             raise InputError(
-                f"Coverage needs value times matrix entry in [0, 1], but {items.describe(at)} has "
+                "Coverage reads a value times a matrix entry as a chance, so it must be from 0 to "
+                f"1, but {items.describe(at)} has "
                 f"{items.value[at, -1]:g} times {largest[at]:g}. Scale the values or the matrix "
                 "down, or use Concave or FacilityLocation."
             )
