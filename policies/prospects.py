@@ -1,6 +1,7 @@
 """What starting an item is expected to bring and to cost, when it may not finish or may not fit."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -74,8 +75,9 @@ def _prospects(episodes: Episodes, rows: Ints, items: Ints, thresholds: Threshol
     allowance = np.full(len(items), ALL_THAT_IS_LEFT)
     if rule.cutoffs and thresholds.cutoff_rate:
         order = problem.states_by_cost[items]
-        by_cost = [np.take_along_axis(column, order, axis=1) for column in (cost, chance, worth)]
-        cutoff = _best_cutoffs(*by_cost, left=left, rate=thresholds.cutoff_rate)
+        by_cost = partial(np.take_along_axis, indices=order, axis=1)
+        rate = thresholds.cutoff_rate
+        cutoff = _best_cutoffs(by_cost(cost), by_cost(chance), by_cost(worth), left, rate)
         # Cutting the last pick short, or an item at its highest cost, would save nothing.
         saves = (episodes.picks_left()[rows] > 1) & (cutoff < problem.top[items])
         allowance = np.where(saves, cutoff, allowance)

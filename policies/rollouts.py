@@ -28,7 +28,9 @@ def count_endings(episodes: Episodes) -> float:
 def every_ending(policy: Policy, episodes: Episodes, rows: Ints, first: Decision) -> Floats:
     """The expected utility of making each decision in its episode, over every way it can go."""
     problem, total = episodes.problem, np.zeros(len(rows))
-    origin, chance, (items, allowances) = np.arange(len(rows)), np.ones(len(rows)), first
+    origin: Ints = np.arange(len(rows))
+    chance: Floats = np.ones(len(rows))
+    items, allowances = first
     while len(rows):
         episodes.clock.check()
         parent, states = np.nonzero(problem.items.probability[items])

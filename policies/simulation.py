@@ -11,6 +11,7 @@ import numpy as np
 
 from policies import compiled
 from policies.estimate import Played, Simulation
+from policies.exact import Exact
 from policies.paper import Paper, PaperFilled
 from policies.parallel import in_order
 from policies.plain_list import feasible_order
@@ -140,7 +141,7 @@ def _for_first_runs(problem: Problem, policy: Policy, clock: Clock) -> Clock:
     is_known = problem.utility.reads_values and not problem.needs_tests
     work = _numpy_work(problem, policy) + sizing.WORK_PER_STEP * problem.usual_picks
     is_users = policy.is_own and type(policy) not in (Paper, PaperFilled)
-    if (is_known and work <= sizing.UNTIMED_WORK) or is_users:
+    if (is_known and work <= sizing.UNTIMED_WORK) or is_users or type(policy) is Exact:
         return Clock()
     return clock.extended(sizing.FIRST_RUNS_SECONDS)
 

@@ -26,6 +26,7 @@ from relax.model.objectives.linear import Linear
 from relax.sizing import compiled as sizing
 
 _INSTALLED_IN = Path(__file__).resolve().parents[2]
+_LOADING = threading.Lock()  # held by a thread that may be compiling
 
 
 class _NotCached(Exception):
@@ -40,7 +41,7 @@ def is_ready(clock: Clock) -> bool:
     """Whether `kernel` may be called now. It always may where there is no time limit."""
     if math.isinf(clock.remaining) or is_loaded():
         return True
-    if clock.remaining < sizing.SECONDS_TO_LOAD:
+    if clock.remaining < sizing.SECONDS_TO_LOAD or _LOADING.locked():
         return False
     if _cache_folder() is None:
         return clock.remaining > sizing.SECONDS_TO_SPARE_FOR_COMPILING
@@ -56,8 +57,9 @@ def kernel() -> Any:
     """The compiled `loop.play_runs`. The first call loads it, or compiles it."""
     if not is_loaded():
         try:
-            _dispatcher()(*_arguments_for_no_runs())
-        except OSError:  # the disk is full, say
+            with _LOADING:
+                _dispatcher()(*_arguments_for_no_runs())
+        except OSError:  # writing the cache failed, as on a full disk; the code is there anyway
             if not _has_code():
                 raise
     return _dispatcher()

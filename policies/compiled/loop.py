@@ -88,7 +88,8 @@ def compiled_loop(cache: bool) -> Callable[..., Any]:
                 if count < results.picks.shape[1]:
                     results.picks[number, count], results.states[number, count] = item, state
                 item, count = STOP, count + 1
-            results.count[number], results.utility[number] = count, total(topics, run.level)
+            results.pick_count[number] = count
+            results.utility[number] = total(topics, run.level)
             results.left[number], results.risk[number] = now.left, now.risk
 
     return play_runs

@@ -139,7 +139,7 @@ class Results(NamedTuple):
 
     picks: Ints
     states: Ints
-    count: Ints
+    pick_count: Ints
     left: Ints
     utility: Floats
     risk: Floats

@@ -39,7 +39,7 @@ def play(
     inputs = tables.inputs(policy, starts, rows, draws, first, with_surprise)
     effort = len(rows) * work.episode_work(problem, policy)
     results = _results(problem, inputs, problem.most_picks * with_picks, effort, starts.clock)
-    longest = int(results.count.max()) * with_picks
+    longest = int(results.pick_count.max()) * with_picks
     if longest > problem.most_picks:  # items that are stopped at once do not count towards that
         results = _results(problem, inputs, longest, effort, starts.clock)
     picks, states = results.picks[:, :longest], results.states[:, :longest]
@@ -72,7 +72,7 @@ def _in_threads(play_part: Callable[[int, int], None], count: int, halt: Any, cl
     threads = min(thread_count(), count)
     parts = min(count, threads * sizing.PARTS_PER_THREAD)
     ends = [count * part // parts for part in range(parts + 1)]
-    with ThreadPoolExecutor(threads, "probeplan") as pool:
+    with ThreadPoolExecutor(threads, "probeplan-runs") as pool:
         try:
             for future in [pool.submit(play_part, *ends[at : at + 2]) for at in range(parts)]:
                 if not wait_for(future, clock.remaining):

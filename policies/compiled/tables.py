@@ -25,7 +25,7 @@ from policies.policy import Decision, Policy
 from policies.priced import Priced
 from policies.prospects import Thresholds
 from relax.model import Problem, Utility
-from relax.model.arrays import Ints, frozen, row_keys
+from relax.model.arrays import Floats, Ints, frozen, row_keys
 from relax.model.episodes import STOP, Episodes
 from relax.model.objectives.base import SumUtility
 from relax.model.objectives.concave import ConcaveUtility
@@ -211,7 +211,9 @@ def _topics(utility: Utility) -> Topics:
     parts, count = _parts(utility), len(utility.items)
     is_dense = len(parts) == 1 and getattr(parts[0][1], "mostly_full", False)
     first_topic = np.cumsum([0, *(part.width for _, part in parts)])
-    first_entry, topic, entry, weight = [], [], [], []
+    first_entry, topic, weight = [], [], []
+    entry: list[Floats] = []
+    own: tuple[Ints, Ints, Floats]
     for (factor, part), offset in zip(parts, first_topic[:-1], strict=True):
         if type(part) is LinearUtility:  # one topic, which every item serves in full
             own = np.arange(count + 1), np.zeros(count, dtype=np.int64), np.ones(count)

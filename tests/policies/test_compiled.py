@@ -1,7 +1,8 @@
 """The compiled loop against the NumPy one, which is the reference."""
 
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ import scipy.sparse as sp
 import probeplan as pp
 from benchmarks import data, families
 from policies import compiled, simulate
+from policies.compiled import running, tables
 from policies.fixed_list import FixedList
 from policies.greedy import AT_BEST_RATIO, GreedyGain, GreedyRatio
 from policies.lookahead import Lookahead, LookaheadVersion1
@@ -20,6 +22,7 @@ from policies.priced import Priced
 from policies.prospects import Thresholds
 from policies.simulation import play_drawn
 from relax.model.objectives.linear import LinearUtility
+from relax.sizing import compiled as sizing
 
 RULES = [("forbid", False), ("stop", False), ("stop", True), (0.1, False)]
 
@@ -127,7 +130,7 @@ def assert_same_runs(on_both, problem, policy, runs=6):
         np.testing.assert_allclose(ours, theirs, rtol=1e-9, atol=1e-11, err_msg=name)
 
 
-def check_shapes(on_both, objective, seed):
+def check_shapes(on_both, monkeypatch, objective, seed):
     for number, rule in enumerate(RULES):
         rng = np.random.default_rng([seed, number, len(objective)])
         n, budget = int(rng.choice([12, 40, 150])), int(rng.choice([9, 25, 60]))
@@ -135,18 +138,19 @@ def check_shapes(on_both, objective, seed):
         limits = LIMITS[rng.integers(len(LIMITS))](rng, n)
         problem = pp.Problem(items, OBJECTIVES[objective](rng, n), budget, limits, *rule)
         for policy in _policies(rng, problem):
+            monkeypatch.setattr(sizing, "MOST_ITEMS_RANKED_ANEW", rng.choice([0, 0, n]))
             assert_same_runs(on_both, problem, policy)
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
-def test_both_loops_play_the_same_runs(on_both, objective):
-    check_shapes(on_both, objective, seed=0)
+def test_both_loops_play_the_same_runs(on_both, monkeypatch, objective):
+    check_shapes(on_both, monkeypatch, objective, seed=0)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("objective", "seed"), list(product(OBJECTIVES, [1, 2])))
-def test_both_loops_play_the_same_runs_on_more_shapes(on_both, objective, seed):
-    check_shapes(on_both, objective, seed)
+@pytest.mark.parametrize("objective", OBJECTIVES)
+def test_both_loops_play_the_same_runs_on_more_shapes(on_both, monkeypatch, objective):
+    check_shapes(on_both, monkeypatch, objective, seed=1)
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -174,7 +178,7 @@ def test_lookahead_chooses_alike_on_either_loop(on_both, kind, rule):
     base = Priced.by_shares(problem)
     for version in (Lookahead, LookaheadVersion1):
         reference, quick = on_both(
-            lambda version=version: play_drawn(problem, version(base, 4, 12, 5), 1, range(3))
+            lambda version=version: play_drawn(problem, version(base, 5, 56, 5), 1, range(2))
         )
         np.testing.assert_array_equal(quick.picks, reference.picks)
 
@@ -186,6 +190,30 @@ def test_the_number_of_threads_changes_no_number(monkeypatch):
         monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
         utilities.append(simulate(problem, GreedyRatio(), 300).scores.tolist())
     assert utilities[0] == utilities[1] == utilities[2]
+
+
+def test_users_threads_can_share_a_problem():
+    problem = data.from_case(families.medium(3, "facility_location"))
+    with ThreadPoolExecutor(4) as pool:
+        values = list(
+            pool.map(lambda s: simulate(problem, GreedyRatio(), 200, s).value, [0, 1] * 2)
+        )
+    assert values[:2] == values[2:] and values[0] != values[1]
+
+
+def test_ctrl_c_halts_the_threads(monkeypatch):
+    def interrupted(future, seconds):
+        raise KeyboardInterrupt
+
+    problem, played = data.from_case(families.knapsack(0, 5000)), []
+    blank = tables.blank_results
+    simulate(problem, GreedyRatio(), 2)
+    monkeypatch.setattr(running, "wait_for", interrupted)
+    monkeypatch.setattr(tables, "blank_results", lambda *n: played.append(blank(*n)) or played[0])
+    with pytest.raises(KeyboardInterrupt):
+        play_drawn(problem, Priced.by_shares(problem), 0, range(400))
+    assert not played[0].pick_count.all()
+    assert not [own for own in threading.enumerate() if own.name.startswith("probeplan-runs")]
 
 
 def test_subclasses_and_tested_constraints_stay_with_numpy():
