@@ -214,8 +214,8 @@ class Run:
         """Record that an item has started. `observe` or `stop` it later, in any order.
 
         Until then, its highest possible cost is held in reserve, or its allowance under
-        ``overrun="stop"``. It counts against the outer constraints at once, and `next` reckons
-        with its mean value.
+        ``overrun="stop"``. It counts against the outer constraints at once, and `next` assumes
+        that it will have its mean value.
 
         Args:
             item: Any item that is allowed to start.

@@ -52,8 +52,8 @@ class Polytope(Oracle):
         x: The CVXPY variable x(i, t). Entry k is for item ``item[k]`` and time ``start[k]``.
         item: The position of the item of each entry of x.
         start: The start time of each entry of x, in the units of ``problem.grid``.
-        solver: The solver's name.
-        options: The solver's options.
+        solver (str): The solver's name.
+        options (dict): The solver's options.
 
     Raises:
         InputError: If the form is unknown, or a constraint of your own is not linear.

@@ -8,12 +8,17 @@ import importlib
 import inspect
 import re
 from dataclasses import is_dataclass
-from functools import cached_property
 from pathlib import Path
 
 import pytest
 
-from docs.hooks.public_names import PACKAGES, RESULT_CLASSES, public_names, section
+from docs.hooks.public_names import (
+    PACKAGES,
+    RESULT_CLASSES,
+    is_method_or_property,
+    public_names,
+    section,
+)
 
 ROOT = Path(__file__).parents[1]
 PAGES = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")])
@@ -26,7 +31,7 @@ MEMBERS = [(own, member) for own in CLASSES for member in own.members]
 def entries(docstring, heading):
     """The names that a section such as "Args:" describes."""
     found = re.search(rf"^{heading}:\n((?: .*\n?|\n)*)", docstring, re.M)
-    return re.findall(r"^ {4}\*{0,2}(\w+):", found[1], re.M) if found else []
+    return re.findall(r"^ {4}\*{0,2}(\w+)(?: \(.*?\))?:", found[1], re.M) if found else []
 
 
 def parameters(function):
@@ -48,11 +53,6 @@ def check_arguments(function, docstring):
 def check_result(function, docstring):
     if inspect.signature(function).return_annotation not in (None, "None"):
         assert "\nReturns:\n" in docstring, "it does not say what it returns"
-
-
-def is_method_or_property(cls, name):
-    member = inspect.getattr_static(cls, name, None)
-    return inspect.isroutine(member) or isinstance(member, property | cached_property)
 
 
 @pytest.mark.parametrize("package", PACKAGES)

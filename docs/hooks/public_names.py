@@ -5,6 +5,7 @@ import inspect
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +28,16 @@ class PublicName:
     @property
     def path(self) -> str:
         return f"{self.package}.{self.name}"
+
+    @property
+    def methods_and_properties(self) -> list[str]:
+        """The members that have docstrings of their own. The rest are plain attributes."""
+        return [name for name in self.members if is_method_or_property(self.value, name)]
+
+
+def is_method_or_property(cls: type, name: str) -> bool:
+    member = inspect.getattr_static(cls, name, None)
+    return inspect.isroutine(member) or isinstance(member, property | cached_property)
 
 
 def section(package: str) -> str:

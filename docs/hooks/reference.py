@@ -1,6 +1,5 @@
 """Generate a reference page for each package, and link mentions of public names to it."""
 
-import inspect
 import json
 import re
 from functools import cache
@@ -37,22 +36,23 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
 def entry(public: PublicName) -> str:
     """The mkdocstrings directive. Plain attributes are in their class's docstring already."""
     options = {
-        "members": methods_and_properties(public),
-        "inherited_members": True,
+        "members": public.methods_and_properties,
+        "inherited_members": public.methods_and_properties,
         "merge_init_into_class": public.name not in RESULT_CLASSES,
     }
-    return f"::: {public.path}\n    options: {json.dumps(options)}"
+    return f"::: {identifier(public)}\n    options: {json.dumps(options)}"
 
 
-def methods_and_properties(public: PublicName) -> list[str]:
-    attributes = inspect.getdoc(public.value) or ""
-    return [name for name in public.members if f"\n    {name}: " not in attributes]
+def identifier(public: PublicName) -> str:
+    """To mkdocstrings, ``rounding.ratio`` is the module, and not the function that hides it."""
+    is_named_like_its_module = getattr(public.value, "__module__", None) == public.path
+    return f"{public.path}.{public.name}" if is_named_like_its_module else public.path
 
 
 def on_page_content(content: str, page: Page, **_: object) -> str:
     source = page.file.src_uri
     if source.startswith("reference/"):
-        warn_of_missing_entries(content, source.removeprefix("reference/").removesuffix(".md"))
+        check_entries(content, source.removeprefix("reference/").removesuffix(".md"))
     if source != "api.md":
         return linked(content, page, [])
 
@@ -69,13 +69,18 @@ def on_page_content(content: str, page: Page, **_: object) -> str:
     return "".join(parts)
 
 
-def warn_of_missing_entries(content: str, package: str) -> None:
-    """Names load lazily, so a reader of the source, as mkdocstrings is, could miss one."""
+def check_entries(content: str, package: str) -> None:
+    """Names load lazily, so a reader of the source, as mkdocstrings is, could go wrong."""
+    shown = set(re.findall(r'<h[23] id="([^"]+)"', content))
+    wanted = set()
     for public in public_names():
-        members = [f"{public.path}.{name}" for name in methods_and_properties(public)]
-        for path in [public.path, *members]:
-            if public.package == package and f'id="{path}"' not in content:
-                log.warning(f"{path} is public, but its reference page does not show it.")
+        if public.package == package:
+            wanted.add(identifier(public))
+            wanted.update(f"{public.path}.{name}" for name in public.methods_and_properties)
+    for path in sorted(wanted - shown):
+        log.warning(f"{path} is public, but its reference page does not show it.")
+    for path in sorted(shown - wanted):
+        log.warning(f"{path} is on a reference page, but docs/api.md does not list it.")
 
 
 def linked(content: str, page: Page, scopes: list[str]) -> str:
@@ -94,16 +99,14 @@ def urls() -> dict[str, str]:
     """Where each way of writing a public name leads."""
     found = {}
     for public in public_names():
-        url = f"reference/{public.package}.html#{public.path}"
+        url = f"reference/{public.package}.html#{identifier(public)}"
         spellings = [public.path, public.path.replace("probeplan.", "pp.")]
         if public.name[0].isupper() or (public.package == "probeplan" and "_" in public.name):
             spellings.append(public.name)  # a bare word such as "ratio" may mean something else
-        if public.name in ("Plan", "Problem", "Run", "Polytope"):
-            variable = [public.name.lower()]  # as in plan.value
-        else:
-            variable = []
         found |= dict.fromkeys(spellings, url)
+        if public.name in ("Plan", "Problem", "Run", "Polytope"):
+            spellings.append(public.name.lower())  # as in plan.value
         for name in public.members:
-            own_url = f"{url}.{name}" if name in methods_and_properties(public) else url
-            found |= {f"{spelling}.{name}": own_url for spelling in spellings + variable}
+            own_url = f"{url}.{name}" if name in public.methods_and_properties else url
+            found |= {f"{spelling}.{name}": own_url for spelling in spellings}
     return found

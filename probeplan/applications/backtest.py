@@ -22,7 +22,7 @@ def crowd_backtest(
     seed: int = 0,
     **model: Any,
 ) -> pd.DataFrame:
-    """Fit on a random half of the tasks, and replay on the other: predicted beside realised.
+    """Check a plan's predictions: fit on a random half of the tasks, and replay on the other.
 
     Only workers who answered in both halves take part. In a replay, a hire's batch is drawn with
     replacement from their real answers in the other half.

@@ -34,14 +34,14 @@ def read_table(
     r"""Read a CSV, TSV, xlsx or Parquet file, which may be gzipped or zipped.
 
     Titles, decimal commas, currency signs and percentages need no option. Rows of totals are left
-    out with a notice. What is ambiguous stops with the row, the column and a remedy.
+    out with a notice. Anything ambiguous is an error that names the cell.
 
     Args:
-        path: The file. Its format is told from its content.
+        path: The file. Its format is recognised from its content.
         kind: Which columns to look for: ``"items"`` (states or estimates), ``"estimates"``,
             ``"history"``, ``"cascade"``, ``"portfolio"``, ``"edges"``, ``"weights"``, ``"caps"``,
             ``"answers"``, ``"users"``, ``"ratings"``, ``"genres"`` or ``"durations"``.
-        columns: The file's own names for our columns, such as ``{"cost": "Price"}``.
+        columns: The file's own names for those columns, such as ``{"cost": "Price"}``.
         numbers: Other columns to read as numbers. The rest are kept as text.
         sheet: The sheet of a workbook, or the file in a zip, where there are several.
         decimal: The decimal mark, ``"."`` or ``","``, where the cells do not show it.

@@ -237,7 +237,7 @@ class Problem:
 
     @property
     def never_pickable(self) -> list[Hashable]:
-        """The items that the cost rule shuts out, or that break a constraint by themselves."""
+        """The items that the overrun rule shuts out, or that break a constraint by themselves."""
         return [self.items.labels[item] for item in np.flatnonzero(~self.pickable)]
 
     @property

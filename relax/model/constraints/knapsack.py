@@ -29,7 +29,7 @@ class Knapsack(Constraint):
 
     Raises:
         InputError: If the capacity is negative or not a number. When the problem is built, if a
-            size is, or is missing.
+            size is negative or missing.
 
     Examples:
         >>> import pandas as pd, probeplan as pp

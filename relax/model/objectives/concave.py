@@ -33,8 +33,8 @@ class Concave(TopicObjective):
     $$f = \sum_j w_j\, g\Big(\sum_i v_i m_{ij}\Big)$$
 
     Args:
-        m: The matrix $m$, items by topics: a DataFrame by label, or an array or a sparse matrix in
-            the items' order.
+        m: The matrix $m$, items by topics: a DataFrame by label, an array or a sparse matrix in
+            the items' order, or the name of the items' column that lists their topics.
         weights: The topics' weights $w_j$: a dict or Series by topic, or an array. By default, 1.
         shape: The function $g$: ``"sqrt"`` for $\sqrt s$, ``"log1p"`` for $\ln(1 + s)$, or
             ``"cap"`` for $\min(s, \mathrm{cap})$.

@@ -25,8 +25,8 @@ class Coverage(TopicObjective):
     A pick $i$ of value $v_i$ covers topic $j$ with the chance $v_i m_{ij}$, independently.
 
     Args:
-        m: The matrix $m$, items by topics: a DataFrame by label, or an array or a sparse matrix in
-            the items' order.
+        m: The matrix $m$, items by topics: a DataFrame by label, an array or a sparse matrix in
+            the items' order, or the name of the items' column that lists their topics.
         weights: The topics' weights $w_j$: a dict or Series by topic, or an array. By default, 1.
 
     Raises:

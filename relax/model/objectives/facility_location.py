@@ -25,8 +25,8 @@ class FacilityLocation(TopicObjective):
     Use it to choose representatives or sites, with $m_{ij}$ as a similarity.
 
     Args:
-        m: The matrix $m$, items by topics: a DataFrame by label, or an array or a sparse matrix in
-            the items' order.
+        m: The matrix $m$, items by topics: a DataFrame by label, an array or a sparse matrix in
+            the items' order, or the name of the items' column that lists their topics.
         weights: The topics' weights $w_j$: a dict or Series by topic, or an array. By default, 1.
 
     Examples:
