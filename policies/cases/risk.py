@@ -50,7 +50,7 @@ def tolerated_share(training: Training) -> float:
     """
     count = training.case_count
     as_few_by_luck = bdtr(np.arange(count + 1), count, training.problem.cost_rule.risk)
-    return max(np.count_nonzero(as_few_by_luck <= sizing.RISK_DOUBT) - 1, 0) / count
+    return max(int((as_few_by_luck <= sizing.RISK_DOUBT).sum()) - 1, 0) / count
 
 
 class ReserveSearch:

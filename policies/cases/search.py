@@ -28,7 +28,7 @@ def searched_schedule(
         return training.schedule(training.ranking, "schedule")
     recipes = _recipes(training.problem)
     sample = Sample(training, reserves, len(recipes), rng, clock)
-    best = max(_starts(sample, recipes), key=lambda trial: trial.value)
+    best = _best_start(sample, recipes)
     while best.draft and not sample.exhausted and (better := _improved(sample, best, rng)):
         best = better
     # Short tries first reach a success sooner, so that order is kept unless it does worse.
@@ -48,7 +48,7 @@ def _recipes(problem: Problem) -> list[tuple[Style, float]]:
     """The style and the price of a pick for each greedy start. The last goes by gain alone."""
     limit, styles = problem.grid.limit, [Style.WHOLE_ITEMS]
     if problem.cost_rule.cutoffs:
-        styles += [Style.SLICES, Style.CUTOFFS]
+        styles = [Style.SLICES, Style.WHOLE_ITEMS, Style.CUTOFFS]
     recipes = [(style, 0.0) for style in styles]
     if problem.families:
         fair_share = limit / max(problem.most_picks_by_limits, 1)
@@ -56,29 +56,38 @@ def _recipes(problem: Problem) -> list[tuple[Style, float]]:
     return [*recipes, (Style.WHOLE_ITEMS, sizing.PROHIBITIVE_PICK_PRICE * limit)]
 
 
-def _starts(sample: Sample, recipes: list[tuple[Style, float]]) -> Iterator[Trial]:
+def _best_start(sample: Sample, recipes: list[tuple[Style, float]]) -> Trial:
+    """The first recipe's draft, unless a later one convinces."""
+    best = sample.play(())
     for style, price in recipes:
-        yield sample.play(_stretched(greedy_draft(sample, style, price), sample.limit))
+        rival = sample.play(_stretched(greedy_draft(sample, style, price), sample.limit))
+        if not best.draft or _convinces(rival, best, sample):
+            best = rival
         if sample.exhausted:
-            return
+            break
+    return best
 
 
 def _improved(sample: Sample, trial: Trial, rng: np.random.Generator) -> Trial | None:
-    """The first neighbour that is convincingly better, or shorter and as good.
-
-    A move that wins some cases and loses nearly as many fits only the past, so it is refused.
-    """
+    """The first neighbour that convinces."""
     transfers = islice(promising_transfers(sample, trial), sizing.TRIED_TRANSFERS)
     for draft in chain(transfers, _small_changes(sample, trial, rng)):
         if sample.exhausted:
             break
         rival = sample.play(_stretched(draft, sample.limit))
-        rise = rival.by_case - trial.by_case
-        by_luck = sizing.CONVINCING_ERRORS * np.linalg.norm(rise) / len(rise)
-        least = 0 if len(draft) < len(trial.draft) else sizing.LEAST_IMPROVEMENT * sample.one_case
-        if rise.mean() >= max(least, by_luck):
+        if _convinces(rival, trial, sample):
             return rival
     return None
+
+
+def _convinces(rival: Trial, held: Trial, sample: Sample) -> bool:
+    """Whether the rival is clearly better.
+
+    One that wins some cases and loses nearly as many fits only the past, so it is refused.
+    """
+    rise = rival.by_case - held.by_case
+    by_luck = sizing.CONVINCING_ERRORS * np.linalg.norm(rise) / len(rise)
+    return bool(rise.mean() >= max(sizing.LEAST_IMPROVEMENT * sample.one_case, by_luck))
 
 
 def _small_changes(sample: Sample, trial: Trial, rng: np.random.Generator) -> Iterator[Draft]:

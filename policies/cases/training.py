@@ -83,7 +83,7 @@ class Training:
         item = items.index.get_indexer(table["item"])
         # Items ranks each item's states by value, and then by cost.
         ranked = np.lexsort((table["cost"], table["value"], item))
-        real = np.arange(seen.shape[1] - 1) < items.state_count[:, None]
+        real = np.arange(items.state_count.max()) < items.state_count[:, None]
         probability = np.empty(len(table))
         probability[ranked] = np.maximum(seen, _UNSEEN * (items.probability > 0))[:, 1:][real]
         return Problem(

@@ -48,7 +48,7 @@ class Validation:
             replace(
                 self.whole,
                 states=np.delete(states, rows, axis=0),
-                case_count=np.count_nonzero(fold_of_case != fold),
+                case_count=int((fold_of_case != fold).sum()),
             )
             for fold, rows in enumerate(self._held_out)
         ]

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import is_hashable
 
 from probeplan.applications.case_grid import case_grid
 from probeplan.applications.outcomes import (
@@ -154,8 +155,13 @@ def _independent_states(rows: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:
 
 def _attributes(history: pd.DataFrame, rows: pd.DataFrame) -> pd.DataFrame:
     """By item: the further columns that hold one value for each item."""
-    by_item = history.drop(columns=list(COLUMNS), errors="ignore").groupby(rows["item"].to_numpy())
-    return by_item.first().loc[:, by_item.nunique().max() <= 1]
+    further, item = history.drop(columns=list(COLUMNS), errors="ignore"), rows["item"].to_numpy()
+    comparable = further.apply(lambda cells: cells.map(_hashable) if cells.dtype == "O" else cells)
+    return further.groupby(item).first().loc[:, comparable.groupby(item).nunique().max() <= 1]
+
+
+def _hashable(cell: object) -> object:
+    return cell if is_hashable(cell) else repr(cell)
 
 
 def _labelled(states: pd.DataFrame, attributes: pd.DataFrame, labels: pd.Index) -> pd.DataFrame:

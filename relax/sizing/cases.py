@@ -54,7 +54,7 @@ LEAST_STEP = 0.6
 # A move must add this share of one case's worth, or the search would chase the blur's noise.
 LEAST_IMPROVEMENT = 0.05
 # It must also gain this many standard errors over the cases, or the search would chase their luck.
-CONVINCING_ERRORS = 0.7
+CONVINCING_ERRORS = 1.2
 
 # Array operations for one search; 1e9 takes about a second.
 SEARCH_WORK = 2.5e8

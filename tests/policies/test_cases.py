@@ -56,7 +56,7 @@ def test_a_schedule_shares_the_budget_and_solves_new_cases(plan):
     assert plan.stderr == pytest.approx(np.sqrt(plan.value * (1 - plan.value) / 150), rel=0.1)
     assert plan.upper_bound == pytest.approx(solvable)
     for run, seen in runs:  # it starts nothing after a success, and leaves no time unused before
-        assert run.history["value"].iloc[-1] == 1 if seen.any() else run.spent == 30
+        assert run.steps["value"].iloc[-1] == 1 if seen.any() else run.spent == 30
 
 
 def test_the_summary_the_table_and_the_picture(plan):
@@ -169,7 +169,8 @@ def test_the_search_finds_nearly_the_best_of_all_schedules(seed):
 
 
 @pytest.mark.filterwarnings("ignore:That cost passes the budget")
-@pytest.mark.parametrize("name", ["auto", pytest.param("greedy-ratio", marks=pytest.mark.slow)])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["auto", "greedy-ratio"])
 def test_an_overrun_chance_holds_where_costs_rise_together(name, tmp_path):
     rng = np.random.default_rng(0)
     cost = rng.lognormal(rng.normal(0, 0.8, (500, 1)), 0.2, (500, 8)).round() + 1

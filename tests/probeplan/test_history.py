@@ -7,7 +7,6 @@ import pandas as pd
 import pytest
 
 import probeplan as pp
-from probeplan.applications.history import history_problem
 
 
 def grid_history(cases=30, items=4, seed=0):
@@ -24,7 +23,7 @@ def on_cases(problem, name):
 
 def test_without_cases_the_rows_are_the_distribution():
     history = pd.DataFrame({"item": list("abaa"), "cost": [1, 4, 50, 1], "value": [9, 2, 0, 9]})
-    problem = history_problem(history, pp.Linear(), 5)
+    problem = pp.history_problem(history, pp.Linear(), 5)
     assert problem.cases is None and problem.overrun == "stop"
     assert problem.items.table.to_numpy().tolist() == [
         ["a", 1, 1 / 3, 50, 0],
@@ -40,7 +39,7 @@ def test_a_long_history_keeps_its_means_and_its_tail(kind):
     value = rng.random(20_000) if kind == "continuous" else rng.random(20_000) < 1 / (1 + cost)
     history = pd.DataFrame({"item": "a", "cost": cost, "value": value * 1.0})
     with pytest.warns(pp.ProbeplanWarning, match="close ones were merged"):
-        table = history_problem(history, pp.Linear(), 5).items.table
+        table = pp.history_problem(history, pp.Linear(), 5).items.table
     assert len(table) <= 1000
     assert table["probability"] @ table["cost"] == pytest.approx(cost.mean())
     assert table["probability"] @ table["value"] == pytest.approx(value.mean())
@@ -53,7 +52,7 @@ def test_a_long_history_keeps_its_means_and_its_tail(kind):
 
 def test_cases_hold_the_measured_outcomes_in_any_row_order():
     history = grid_history().sample(frac=1, random_state=0)
-    problem = history_problem(history, pp.Best(), 3)
+    problem = pp.history_problem(history, pp.Best(), 3)
     for name in ("cost", "value"):
         wide = history.pivot(index="case", columns="item", values=name)
         expected = wide.loc[problem.cases.index, list(problem.items.labels)]
@@ -64,7 +63,7 @@ def test_repeated_runs_are_all_used_and_each_case_counts_once():
     history = grid_history(cases=3, items=2)
     again = history.iloc[[0]].assign(cost=99.0)
     with pytest.warns(pp.ProbeplanWarning, match="1 of the .* pairs are repeated"):
-        problem = history_problem(pd.concat([history, again]), pp.Best(), 3)
+        problem = pp.history_problem(pd.concat([history, again]), pp.Best(), 3)
     assert problem.cases.index.tolist() == [0, 0, 1, 1, 2, 2]
     first, second, third = history.query("item == 0")["cost"]
     assert on_cases(problem, "cost")[:, 0].tolist() == [first, 99, second, second, third, third]
@@ -73,7 +72,7 @@ def test_repeated_runs_are_all_used_and_each_case_counts_once():
 def test_a_gap_is_filled_from_a_similar_case():
     history = grid_history().assign(value=lambda rows: rows["case"] % 2)
     with pytest.warns(pp.ProbeplanWarning, match="missing 3 of the .* most similar case"):
-        problem = history_problem(history.drop([9, 14, 47]), pp.Best(), 3)
+        problem = pp.history_problem(history.drop([9, 14, 47]), pp.Best(), 3)
     assert (np.arange(30) % 2 == on_cases(problem, "value").T).all()
 
 
@@ -82,22 +81,23 @@ def test_a_gap_is_filled_from_a_similar_case():
 )
 def test_too_little_overlap_makes_the_items_independent(rows, words):
     with pytest.warns(pp.ProbeplanWarning, match=f"{words}.*independent"):
-        assert history_problem(grid_history().iloc[rows], pp.Best(), 3).cases is None
+        assert pp.history_problem(grid_history().iloc[rows], pp.Best(), 3).cases is None
 
 
 def test_constant_columns_are_attributes_and_the_others_get_a_notice():
     history = grid_history().assign(vendor=lambda rows: rows["item"] % 2, day=range(120))
+    history["tags"] = [["fast"]] * 120
     with pytest.warns(pp.ProbeplanWarning, match="columns 'day' are not used"):
-        problem = history_problem(history, pp.Linear(), 99, pp.Quota("vendor", 1))
+        problem = pp.history_problem(history, pp.Linear(), 99, pp.Quota("vendor", 1))
     assert problem.most_picks == 2
 
 
 def test_bad_histories_are_refused():
     history = grid_history()
     with pytest.raises(pp.ProbeplanError, match="case is missing in row 5"):
-        history_problem(history.assign(case=history["case"].drop(5)), pp.Best(), 3)
+        pp.history_problem(history.assign(case=history["case"].drop(5)), pp.Best(), 3)
     with pytest.raises(pp.ProbeplanError, match="20,001 cases"):
-        history_problem(grid_history(cases=20_001, items=1), pp.Best(), 3)
+        pp.history_problem(grid_history(cases=20_001, items=1), pp.Best(), 3)
 
 
 def test_binning_says_how_far_it_raised_the_mean_cost():
