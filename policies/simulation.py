@@ -142,7 +142,7 @@ def _for_first_runs(problem: Problem, policy: Policy, clock: Clock) -> Clock:
     work = _numpy_work(problem, policy) + sizing.WORK_PER_STEP * problem.usual_picks
     is_users = policy.is_own and type(policy) not in (Paper, PaperFilled)
     if (is_known and work <= sizing.UNTIMED_WORK) or is_users or type(policy) is Exact:
-        return Clock()
+        return clock.extended(math.inf)
     return clock.extended(sizing.FIRST_RUNS_SECONDS)
 
 

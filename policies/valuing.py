@@ -39,8 +39,9 @@ def valued_in_time(
         return stand_in, runs
 
     plain, runs = valued_list(problem, first, seeds.derive(seed, "episodes"), clock)
-    if choice.optimal and isinstance(policy, FixedList) and set(first) <= set(plain.order):
-        return replace(choice, policy=replace(plain, name=policy.name)), runs  # the same best set
+    is_a_set = isinstance(policy, FixedList) and (choice.optimal or problem.is_certain)
+    if is_a_set and set(first.tolist()) <= set(plain.order.tolist()):
+        return replace(choice, policy=replace(plain, name=policy.name)), runs  # no worse a set
     _say_so(policy, plain)
     return Choice(plain, choice.bound), runs
 

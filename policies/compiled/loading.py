@@ -39,9 +39,10 @@ def is_loaded() -> bool:
 
 def is_ready(clock: Clock) -> bool:
     """Whether `kernel` may be called now. It always may where there is no time limit."""
-    if math.isinf(clock.remaining) or is_loaded():
+    if math.isinf(clock.limit) or is_loaded():
         return True
-    if clock.remaining < sizing.SECONDS_TO_LOAD or _LOADING.locked():
+    # A step that is let off the limit has no time to spare either.
+    if not sizing.SECONDS_TO_LOAD <= clock.remaining < math.inf or _LOADING.locked():
         return False
     if _cache_folder() is None:
         return clock.remaining > sizing.SECONDS_TO_SPARE_FOR_COMPILING

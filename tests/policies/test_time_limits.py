@@ -16,7 +16,7 @@ from policies import compiled, simulate, simulation
 from policies.compiled import running
 from policies.estimate import Simulation
 from policies.greedy import GreedyRatio
-from policies.plain_list import valued_list
+from policies.plain_list import PlainList, valued_list
 from policies.playing import CutShort
 from relax import seeds
 from relax.clock import Clock
@@ -30,7 +30,7 @@ REPOSITORY = Path(pp.__file__).parents[1]
 @pytest.fixture
 def no_time_for_runs(monkeypatch):
     """As if the loop were not compiled yet, and even the first runs were too slow."""
-    monkeypatch.setattr(compiled, "is_ready", lambda clock: math.isinf(clock.remaining))
+    monkeypatch.setattr(compiled, "is_ready", lambda clock: math.isinf(clock.limit))
     monkeypatch.setattr(sizing, "UNTIMED_WORK", 0)
     monkeypatch.setattr(sizing, "FIRST_RUNS_SECONDS", 0)
     monkeypatch.setattr(sizing, "PLAIN_LIST_SECONDS", 60)
@@ -84,9 +84,9 @@ def test_a_plan_with_no_time_for_runs_has_the_figures_of_its_stand_in(
 
 def test_a_certain_knapsack_with_no_time_is_still_filled(no_time_for_runs):
     cost, value = np.random.default_rng(0).integers(1, 1000, (2, 300))
-    with pytest.warns(pp.ProbeplanWarning, match="plain-list"):
-        plan = pp.solve(problems.certain(cost, value, cost.sum() // 2), time_limit=0)
+    plan = pp.solve(problems.certain(cost, value, cost.sum() // 2), time_limit=0)
     picks = problems.finish(plan.start())
+    assert isinstance(plan.rule, PlainList)
     assert plan.value == value[picks].sum() >= 0.99 * plan.upper_bound
 
 
@@ -138,7 +138,8 @@ print(loading.is_loaded(), sum(loading.kernel().stats.cache_hits.values()))
 def test_the_loop_compiles_where_no_cache_can_be_written(tmp_path):
     """A file stands where each cache folder would be, which stops even an administrator."""
     ignored = shutil.ignore_patterns("__pycache__")
-    shutil.copytree(REPOSITORY / "policies", tmp_path / "policies", ignore=ignored)
+    for package in ("relax", "rounding", "policies", "probeplan"):
+        shutil.copytree(REPOSITORY / package, tmp_path / package, ignore=ignored)
     blocked = tmp_path / "policies/compiled/__pycache__"
     blocked.touch()
     code = """
