@@ -28,6 +28,7 @@ def on_page_content(content: str, page: Page, **_: object) -> str:
         except LatexError as error:
             log.warning(f"{page.file.src_uri}: cannot typeset {latex!r}: {error}")
             return match[0]
+        mathml = mathml.replace("<mo>\N{PRIME}", '<mo class="prime">\N{PRIME}')  # for site.css
         if is_displayed:
             return f'<div class="formula">{mathml}</div>{match[3]}'
         return f'<span class="inline-formula">{mathml}{match[3]}</span>'
