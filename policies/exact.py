@@ -44,13 +44,13 @@ class Exact(DecidingPolicy):
         if problem.cost_rule.risk:
             raise InputError(
                 "The exact policy cannot plan for an overrun chance. Use policy='auto', whose "
-                "upper bound shows how little is lost, or overrun='stop'."
+                "upper bound shows the most that is lost, or overrun='stop'."
             )
         if (work := estimated_work(problem)) > sizing.EXACT_LIMIT:
             raise TooLargeError(
                 f"The exact policy needs about {min(work, 1e300):.1e} operations here, past the "
                 f"limit of {sizing.EXACT_LIMIT:.0e}. Use policy='auto' or 'lookahead': their upper "
-                "bound shows how little is lost."
+                "bound shows the most that is lost."
             )
         return cls.at_risk_price(problem, 0.0, clock or Clock())
 

@@ -27,7 +27,10 @@ class FixedList(DecidingPolicy):
     name: str = "fixed-list"
     thresholds: Thresholds = Thresholds()  # noqa: RUF009  (it is frozen)
 
-    reason = "it is next in the best list found, or the best use of what that list has left"
+    reason = (
+        "it is next in the best list that was found or, once that list is done, it has the best "
+        "expected gain for the resources that it uses"
+    )
 
     def decide(self, episodes: Episodes) -> Decision:
         decision = Decision.without_cutoffs(np.full(len(episodes), STOP))

@@ -183,7 +183,7 @@ class Planner:
         if not chosen.optimal:
             notice(
                 f"The optimum was not proven within the limits, so this is the best plan found "
-                f"({chosen.policy.name}). Its upper bound shows how much is at stake."
+                f"({chosen.policy.name}). Its upper bound shows the most that is lost."
             )
         return chosen
 

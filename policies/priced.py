@@ -33,7 +33,7 @@ class Priced(ScoringPolicy):
     thresholds: Thresholds = Thresholds()  # noqa: RUF009  (it is frozen)
 
     name = "priced"
-    reason = "it has the best expected gain for the share it takes of what is left"
+    reason = "it has the best expected gain for the resources that it uses"
 
     @classmethod
     def by_shares(cls, problem: Problem) -> "Priced":

@@ -108,7 +108,7 @@ class Tabulated(DecidingPolicy):
     filler: Policy
 
     name = "tabulated"
-    reason = "its gain, with what the budget left after it is worth, is the largest"
+    reason = "its gain, plus the worth of the budget that it leaves, is the largest"
 
     def table(self, problem: Problem) -> Table:
         if "_table" not in vars(self):  # a policy belongs to one problem

@@ -91,7 +91,7 @@ def decision_tree(plan: Plan, depth: int) -> pd.DataFrame:
     widest = int((items.probability > 0).sum(axis=1).max())
     if widest ** (min(depth, plan.problem.most_picks + 1) - 1) > MAX_TREE_NODES:
         raise TooLargeError(
-            f"A tree of depth {depth} can pass {MAX_TREE_NODES:,} nodes. Ask for less."
+            f"A tree of depth {depth} could have over {MAX_TREE_NODES:,} nodes. Lower the depth."
         )
     rows = []
     stack: list[tuple[Run, tuple[Hashable, ...], float]] = [(plan.start(), (), 1.0)]

@@ -43,6 +43,8 @@ class Episodes:
         >>> episodes = policies.Episodes.start(pp.Problem(items, pp.Linear(), budget=4))
         >>> episodes.allowed(np.arange(2)).tolist(), episodes.gains(np.array([0])).tolist()
         ([[True, False]], [[2.0]])
+        >>> episodes.confirm(np.array([0]), np.array([0])).tolist(), episodes.utilities().tolist()
+        ([True], [0.0])
     """
 
     def __init__(self, problem: Problem, coins: Ints, clock: Clock | None = None) -> None:
