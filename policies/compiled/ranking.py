@@ -75,13 +75,7 @@ def best_item(
     best, dropped, lowered, winner = 0.0, 0, 0, STOP
     while True:
         if not inflation:
-            for place in range(len(scoring.items)):
-                key = _at_best(rules, scoring, run, now, prices, place)
-                heap[leaves + place] = 0.0 if _waits_for_twin(scoring, run, place) else key
-            for place in range(len(scoring.items), leaves):
-                heap[leaves + place] = 0.0
-            for node in range(leaves - 1, 0, -1):
-                heap[node] = _larger(heap[2 * node], heap[2 * node + 1])
+            _build_heap(rules, scoring, run, now, prices, leaves)
             inflation, valid_down_to = 1.0, 0
         if heap[1] == 0:
             break
@@ -132,6 +126,35 @@ def best_item(
     outer = outer_price(rules, scoring, run, now, item)
     is_free = price_of(prices, outer, _least_spend(rules, scoring, now.left, item)) < _NEARLY_FREE
     return item, run.allowance[winner], Ranking(inflation, prices, now.left, valid_down_to, is_free)
+
+
+@inlined
+def _build_heap(
+    rules: Rules, scoring: Scoring, run: Scratch, now: Now, prices: Prices, leaves: int
+) -> None:
+    """With `_at_best` as every key. A pass for each layer is quicker than a call for each item."""
+    heap, items = run.heap, scoring.items
+    keys = heap[leaves : 2 * leaves]  # at first, the outer prices: infinite where there is no room
+    for place in range(leaves):
+        keys[place] = 0.0
+    has_row_prices = len(scoring.row_weights) > 0 and now.picks_left > 1
+    for layer in range(rules.row.shape[1]):
+        for place in range(len(items)):
+            row, amount = rules.row[items[place], layer], rules.amount[items[place], layer]
+            price = scoring.row_weights[row] * run.per_room[row] * amount if has_row_prices else 0.0
+            keys[place] += price if amount <= run.room[row] else math.inf
+    for place in range(len(items)):
+        item = items[place]
+        price = price_of(prices, keys[place], _least_spend(rules, scoring, now.left, item))
+        may_start = run.open[item] & (now.left >= rules.needed[item])
+        may_start &= not _waits_for_twin(scoring, run, place)
+        keys[place] = run.ceiling[item] * scoring.favour[place] * may_start / price
+    width = leaves
+    while width > 1:
+        below, width = heap[width : 2 * width], width // 2
+        above = heap[width : 2 * width]
+        for node in range(width):
+            above[node] = _larger(below[2 * node], below[2 * node + 1])
 
 
 @inlined

@@ -11,7 +11,7 @@ VALUING_WORK = 6e9
 VALUING_EPISODES = (100, 4000)  # the fewest and the most
 SLOW_EPISODE_WORK = 2.5e8  # from here on, even the fewest would take too long
 SLOW_EPISODES = 50
-QUICK_VALUING_WORK = 3e8  # a longer valuation stops as soon as it has the usual precision
+QUICK_VALUING_WORK = 1.4e8  # a longer valuation stops as soon as it has the usual precision
 USUAL_PRECISION = 0.0022  # standard error over value: it costs a certificate under half a point
 EPISODES_FOR_PRECISION = 1_000_000  # the most, when the user gives only a precision
 
