@@ -10,6 +10,7 @@ from policies import local_search, pace
 from policies.choice import Choice
 from policies.fixed_list import FixedList
 from policies.greedy import GreedyGain, GreedyRatio
+from policies.policy import Policy
 from policies.priced import Priced
 from policies.simulation import picks_when_certain
 from relax import seeds
@@ -56,7 +57,11 @@ def search(
     """
     from relax.integer import best_set, bound_around
 
-    greedy = (GreedyRatio(), GreedyGain(), Priced.by_shares(problem))
+    greedy: list[Policy] = [GreedyRatio()]
+    # Where every item takes the same of every limit, the others would make the same picks.
+    packing = problem.packing
+    if any(np.ptp(row) for row in (problem.top, *packing.row, *packing.amount)):
+        greedy += [GreedyGain(), Priced.by_shares(problem)]
     greedy_clock, sets = clock.share(sizing.GREEDY_TIME), []
     for policy in greedy:
         sets.append(picks_when_certain(problem, policy, greedy_clock))

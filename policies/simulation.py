@@ -138,6 +138,8 @@ def _in_time(
 
 def _for_first_runs(problem: Problem, policy: Policy, clock: Clock) -> Clock:
     """They get a little extra time; or all they need, if they are quick or have no stand-in."""
+    if math.isinf(clock.remaining):
+        return clock
     is_known = problem.utility.reads_values and not problem.needs_tests
     work = _numpy_work(problem, policy) + sizing.WORK_PER_STEP * problem.usual_picks
     is_users = policy.is_own and type(policy) not in (Paper, PaperFilled)
