@@ -7,12 +7,12 @@ import resource
 import subprocess
 import sys
 
-from benchmarks import measured, quality, reading, shapes, speed, stress
+from benchmarks import bounds, measured, quality, reading, shapes, speed, stress
 from benchmarks.data import Absent
 
 GROUPS = {
-    "speed": (*speed.JOBS, *shapes.JOBS, *reading.JOBS),
-    "quality": (*quality.JOBS, *stress.JOBS),
+    "speed": (*speed.JOBS, *shapes.JOBS, *reading.JOBS, bounds.bound_times),
+    "quality": (*quality.JOBS, *stress.JOBS, bounds.best_bound),
     "measured": measured.JOBS,
 }
 JOBS = {job.__name__: job for group in GROUPS.values() for job in group}

@@ -84,7 +84,7 @@ class Now:
     @cached_property
     def rng(self) -> np.random.Generator:
         """Random numbers that the run's seed fixes, for a rule that tosses coins."""
-        steps = np.count_nonzero(self._episodes.states[self._row])
+        steps = len(self._episodes.picked(self._row))
         return np.random.default_rng([int(self._episodes.coins[self._row]), steps])
 
 

@@ -15,6 +15,7 @@ from policies.histories import distinct, history_keys
 from policies.prospects import ROUNDING
 from relax.clock import Clock, OutOfTime
 from relax.model import Problem
+from relax.model.arrays import Floats
 from relax.model.episodes import STOP, Episodes
 from relax.sizing.risk import PRICES_TRIED
 
@@ -56,7 +57,8 @@ def within_chance(problem: Problem, clock: Clock) -> Choice | None:
 
 def overrun_chance(problem: Problem, policy: Exact) -> float:
     """Over every way that a run can go, with equal histories merged."""
-    episodes, chance, total = Episodes.start(problem), np.ones(1), 0.0
+    chance: Floats = np.ones(1)
+    episodes, total = Episodes.start(problem), 0.0
     while len(rows := np.flatnonzero((items := policy.choose(episodes)) != STOP)):
         parent, states = np.nonzero(problem.items.probability[items[rows]])
         rows = rows[parent]

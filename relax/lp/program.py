@@ -17,6 +17,8 @@ from relax.sizing.linear_programs import DENSE_ENTRIES, PROPAGATION_ROUNDS
 
 _ROUNDING = 8 * math.ulp(1.0)
 
+_LEAST_ROOM = 1e-6  # of a row's size; a smaller limit is only rounding, and leaves no room
+
 
 class Program:
     """``matrix @ z <= limit`` and ``lower <= z <= upper``. The first rows are equalities.
@@ -65,7 +67,7 @@ class Program:
 
     def pulled_inside(self, point: Floats) -> Floats:
         """The point, scaled towards 0 until it meets the rows that 0 meets with room to spare."""
-        roomy = self.limit > 0
+        roomy = self.limit > _LEAST_ROOM * self._row_size
         roomy[: self.equalities] = False
         overshoot = ((self._product @ point)[roomy] / self.limit[roomy]).max(initial=1)
         scaled = (point / overshoot).clip(self.lower, self.upper)
