@@ -7,35 +7,45 @@ import pandas as pd
 
 import probeplan as pp
 from benchmarks import awkward, references
-from policies import simulate
+from policies import Policy, Simulation, simulate
 from policies.fixed_list import FixedList
 from policies.planner import Planner
 from policies.simulation import episode_work, replay
 
-RIVALS = ("priced", "greedy-gain", "greedy-ratio", "paper-filled", "lookahead")
-_WORK = 1e10  # for valuing one policy on one problem
+RIVALS = ("priced", "greedy-gain", "greedy-ratio", "paper-filled")
+_WORK = 2e9  # for valuing one policy on one problem
+_EPISODES = (400, 10_000)  # the fewest and the most
+_NEAR_ENOUGH = 0.992  # of the optimum or the bound: then no policy at all is 1% ahead
 
 
-def standing(case: awkward.Awkward, seed: int, most_episodes: int = 20_000) -> dict[str, object]:
+def standing(case: awkward.Awkward, seed: int) -> dict[str, object]:
     """auto's value over its best rival's, on common draws, and over the optimum."""
     problem = case.problem
     planner = Planner(problem, seed)
     auto = planner.choose("auto")
-    row: dict[str, object] = {"policy": auto.policy.name, "rival": None, "over rival": np.inf}
-    episodes = int(np.clip(_WORK // episode_work(problem, auto.policy), 1000, most_episodes))
-    own = simulate(problem, auto.policy, episodes, seed + 1)
-    if (optimum := case.optimum()) is not None:
-        row["over optimum"] = (auto.value or own.value) / optimum
-    rivals = {name: FixedList(order) for name, order in case.simple_lists().items()}
-    if not auto.optimal:  # then no named policy can be ahead, and the lists check that claim
-        rivals |= {name: planner.choose(name).policy for name in RIVALS}
+
+    def played(policy: Policy, most: int) -> Simulation:
+        count = np.clip(_WORK // episode_work(problem, policy), _EPISODES[0], most)
+        return simulate(problem, policy, int(count), seed + 1)
+
+    own, optimum = played(auto.policy, _EPISODES[1]), case.optimum()
+    value = auto.value or own.value
+    row = {
+        "policy": auto.policy.name,
+        "over rival": np.inf,
+        "over optimum": value / (optimum or np.nan),
+    }
+    rivals: dict[str, Policy] = {
+        name: FixedList(order) for name, order in case.simple_lists().items()
+    }
+    rivals |= {name: planner.choose(name).policy for name in RIVALS}
+    if value < _NEAR_ENOUGH * (optimum or min(auto.bound, planner.bound.value)):
+        rivals["lookahead"] = planner.lookahead  # it is slow, so only where it could win
     for name, rival in rivals.items():
-        count = int(np.clip(_WORK // episode_work(problem, rival), 1000, len(own)))
-        other = simulate(problem, rival, count, seed + 1)
-        ratio = own.scores[:count].mean() / other.value
-        if ratio < row["over rival"]:
-            lead = own.scores[:count] - other.scores
-            error = lead.std() / np.sqrt(count) / other.value
+        other = played(rival, len(own))
+        mine = own.scores[: len(other)]
+        if (ratio := mine.mean() / other.value) < row["over rival"]:
+            error = (mine - other.scores).std() / np.sqrt(len(other)) / other.value
             row |= {"rival": name, "over rival": ratio, "error": error}
     return row
 

@@ -96,6 +96,13 @@ def test_pricing_the_risk_matches_brute_force_and_never_loses_to_the_papers_rule
     assert plain.optimum() - 1e-9 <= choice.value <= choice.bound <= best + 0.1 * price + 1e-9
 
 
+@pytest.mark.parametrize("rule", [("stop", False), ("stop", True), (0.05, False)])
+def test_a_looser_rule_never_gives_auto_a_worse_plan(rule):
+    made = case("coverage", "at most 3", seed=4, budget=10, rare=True)
+    row = pp.compare(made.under(*rule).problem, "auto", episodes=2).iloc[0]
+    assert row["stderr"] == 0 and made.optimum() - 1e-9 <= row["value"] <= row["upper_bound"]
+
+
 def test_an_overrun_chance_is_used_as_well_as_by_a_tuned_greedy():
     items = long_tails(1)
     plan = pp.solve(pp.Problem(items, pp.Linear(), 40, overrun=0.05))
