@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +19,7 @@ from policies.lookahead import Lookahead
 from policies.paper import Paper, PaperFilled
 from policies.policy import Policy, effort_of
 from policies.priced import Priced
-from policies.race import Winner, race
+from policies.race import Winner, lead_over, race
 from policies.simulation import episode_work
 from policies.tuning import PriceCandidates
 from relax import seeds
@@ -247,27 +247,35 @@ class Planner:
         gap = sizing.GAP_WORTH_A_LONG_TABLE if is_long else sizing.GAP_WORTH_CLOSING
         if self._may_improve_on(best, gap) and self.clock.remaining > sizing.SECONDS_FOR_TABLES:
             tables = rivals.tabulated_lists(problem, self.bound, filler, self.seed)
-            best = (
-                self._race([best.policy, *tables], "tables", sizing.FINE_RACE) if tables else best
-            )
+            if tables:
+                best = self._race([best.policy, *tables], "tables", sizing.FINE_RACE)
         if self._may_improve_on(best):
-            parts = (
-                problem,
-                self.bound,
-                filler,
-                self.solver,
-                self.seed,
-                self.clock.share(sizing.RACE_TIME),
+            clock = self.clock.share(sizing.RACE_TIME)
+            sets = rivals.sets_on_mean_values(
+                problem, self.bound, filler, self.solver, self.seed, clock
             )
-            if sets := rivals.sets_on_mean_values(*parts):
+            if sets:
                 best = self._with_best_list([best.policy], sets, "sets")
-        if self._may_improve_on(best) and (self.can_look_ahead or self._is_exact_if_stricter):
-            # Only cautious thresholds keep an overrun chance whatever is picked before them.
-            follows = best.policy is not filler and not best.policy.is_random
-            leader = best.policy if follows and not problem.cost_rule.risk else None
-            pair = [best.policy, self._looking_ahead_of(leader)]
-            best = self._race(pair, "lookahead", sizing.LOOKAHEAD_RACE)
-        return Choice(best.policy)
+        return Choice(
+            self._or_lookahead(best.policy) if self._may_improve_on(best) else best.policy
+        )
+
+    def _or_lookahead(self, best: Policy) -> Policy:
+        """Lookahead that follows the best so far, where that is quick and does better."""
+        problem = self.problem
+        # Only cautious thresholds keep an overrun chance whatever is picked before them.
+        follows = not (best is self.cautious_priced or best.is_random or problem.cost_rule.risk)
+        full = self._looking_ahead_of(best if follows else None)
+        if self.can_look_ahead or self._is_exact_if_stricter:
+            return self._race([best, full], "lookahead", sizing.LOOKAHEAD_RACE).policy
+        light = replace(full, candidates=sizing.LIGHT_CANDIDATES, rollouts=sizing.LIGHT_ROLLOUTS)
+        work = episode_work(problem, light)
+        if problem.pickable.sum() > sizing.LIGHT_MOST_ITEMS or work > sizing.LIGHT_MOST_WORK:
+            return best
+        episodes = int(np.clip(sizing.LIGHT_TRIAL_WORK // work, *sizing.LIGHT_TRIAL_EPISODES))
+        key, clock = seeds.derive(self.seed, "lookahead"), self.clock.share(sizing.RACE_TIME)
+        lead = lead_over(problem, light, best, episodes, key, clock)
+        return light if lead > sizing.LIGHT_LEAD_NEEDED else best
 
     def _with_best_list(self, held: list[Policy], lists: Sequence[Policy], purpose: str) -> Winner:
         """Race both. Setting a list's thresholds for an overrun chance is slow, so only the

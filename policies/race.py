@@ -60,6 +60,20 @@ def race(
     return winner
 
 
+def lead_over(
+    problem: Problem, challenger: Policy, holder: Policy, episodes: int, key: int, clock: Clock
+) -> float:
+    """By what share the challenger scores more, less one standard error; 0 if time runs out."""
+    runs = [
+        simulate_chunks(problem, own, key, range(episodes), clock) for own in (holder, challenger)
+    ]
+    if any(sum(map(len, parts)) < episodes for parts in runs):
+        return 0.0
+    held, challenging = (Simulation.joined(parts).scores for parts in runs)
+    lead = challenging - held
+    return float((lead.mean() - lead.std() / np.sqrt(episodes)) / (abs(held.mean()) or 1))
+
+
 def _judged(runs: dict[Policy, Simulation]) -> tuple[Winner, list[Policy]]:
     """The winner so far, and the policies that may yet win."""
     policies, scores = list(runs), np.array([own.scores for own in runs.values()])

@@ -31,6 +31,15 @@ AUTO_SAMPLED_PAPER_EFFORT = 1e4  # the same, where its gradients must be sampled
 AUTO_LOOKAHEAD_WORK = 3e6  # for one episode
 GAP_WORTH_CLOSING = 0.01  # to the bound; nearer than this, the slow rivals are not tried
 
+# Where lookahead is too slow for `auto`, a light one still gets most of its gain on few items.
+LIGHT_CANDIDATES = 4
+LIGHT_ROLLOUTS = 24
+LIGHT_MOST_ITEMS = 100  # with more, some other item nearly always fits what is left
+LIGHT_MOST_WORK = 2e7  # for one episode
+LIGHT_TRIAL_WORK = 1e9
+LIGHT_TRIAL_EPISODES = (100, 500)  # the fewest and the most
+LIGHT_LEAD_NEEDED = 0.002  # it is valued on fewer episodes, which a smaller gain does not repay
+
 # Races.
 RACE_EPISODES = 500  # a race gets the work of this many episodes of its first policy,
 RACE_WORK = (8e7, 1e9)  # but no less and no more than these
