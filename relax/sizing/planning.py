@@ -32,10 +32,10 @@ AUTO_LOOKAHEAD_WORK = 3e6  # for one episode
 GAP_WORTH_CLOSING = 0.01  # to the bound; nearer than this, the slow rivals are not tried
 
 # Where lookahead is too slow for `auto`, a light one still gets most of its gain on few items.
-LIGHT_CANDIDATES = 4
-LIGHT_ROLLOUTS = 24
+LIGHT_CANDIDATES = 6
+LIGHT_ROLLOUTS = 48
 LIGHT_MOST_ITEMS = 100  # with more, some other item nearly always fits what is left
-LIGHT_MOST_WORK = 2e7  # for one episode
+LIGHT_MOST_WORK = 3e7  # for one episode
 LIGHT_TRIAL_WORK = 1e9
 LIGHT_TRIAL_EPISODES = (100, 500)  # the fewest and the most
 LIGHT_LEAD_NEEDED = 0.002  # it is valued on fewer episodes, which a smaller gain does not repay
