@@ -21,6 +21,7 @@ from policies.policy import Policy, effort_of
 from policies.priced import Priced
 from policies.race import Winner, lead_over, race
 from policies.simulation import episode_work
+from policies.tabulated import Tabulated
 from policies.tuning import PriceCandidates
 from relax import seeds
 from relax.clock import Clock, OutOfTime
@@ -256,18 +257,18 @@ class Planner:
             )
             if sets:
                 best = self._with_best_list([best.policy], sets, "sets")
-        return Choice(
-            self._or_lookahead(best.policy) if self._may_improve_on(best) else best.policy
-        )
+        return Choice(self._or_lookahead(best) if self._may_improve_on(best) else best.policy)
 
-    def _or_lookahead(self, best: Policy) -> Policy:
+    def _or_lookahead(self, winner: Winner) -> Policy:
         """Lookahead that follows the best so far, where that is quick and does better."""
-        problem = self.problem
+        problem, best = self.problem, winner.policy
         # Only cautious thresholds keep an overrun chance whatever is picked before them.
         follows = not (best is self.cautious_priced or best.is_random or problem.cost_rule.risk)
         full = self._looking_ahead_of(best if follows else None)
         if self.can_look_ahead or self._is_exact_if_stricter:
             return self._race([best, full], "lookahead", sizing.LOOKAHEAD_RACE).policy
+        if isinstance(best, Tabulated) or not self._may_improve_on(winner, sizing.LIGHT_LEAST_GAP):
+            return best  # a table has already looked ahead
         light = replace(full, candidates=sizing.LIGHT_CANDIDATES, rollouts=sizing.LIGHT_ROLLOUTS)
         work = episode_work(problem, light)
         if problem.pickable.sum() > sizing.LIGHT_MOST_ITEMS or work > sizing.LIGHT_MOST_WORK:

@@ -202,7 +202,10 @@ def simulate_chunk(
     played = play_drawn(problem, policy, key, numbers, clock)
     if judge is None:
         return Simulation.of(problem, played)
-    return Simulation.of(problem, played, judge.assess(played.picks, np.maximum(played.states, 0)))
+    # With few items many runs are the same, and each takes a pass over the judge's samples.
+    runs = np.hstack([played.picks, np.maximum(played.states, 0)])
+    distinct, which = np.unique(runs, axis=0, return_inverse=True)
+    return Simulation.of(problem, played, judge.assess(*np.hsplit(distinct, 2))[which.ravel()])
 
 
 def simulate_chunks(

@@ -52,6 +52,7 @@ def test_links_and_paths_exist(page):
     assert [path for path in links + sources if not path.exists()] == []
 
 
+@pytest.mark.slow
 def test_the_benchmarks_run():
     done = subprocess.run(
         [sys.executable, "-m", "benchmarks", "--tiny"],

@@ -32,6 +32,7 @@ AUTO_LOOKAHEAD_WORK = 3e6  # for one episode
 GAP_WORTH_CLOSING = 0.01  # to the bound; nearer than this, the slow rivals are not tried
 
 # Where lookahead is too slow for `auto`, a light one still gets most of its gain on few items.
+LIGHT_LEAST_GAP = 0.015  # to the bound, some of which is always the bound's own slack
 LIGHT_CANDIDATES = 6
 LIGHT_ROLLOUTS = 48
 LIGHT_MOST_ITEMS = 100  # with more, some other item nearly always fits what is left

@@ -135,7 +135,7 @@ def test_a_recommendation_follows_the_users_tastes():
     [
         ("crowd", "crowd/weather_sentiment.csv"),
         ("crowd", "crowd/sentiment_polarity.csv"),
-        ("coupons", "lastfm"),
+        pytest.param("coupons", "lastfm", marks=pytest.mark.slow),
         ("recommendation", "movielens"),
     ],
 )

@@ -40,7 +40,7 @@ def build(table=TABLE, objective=None, budget=4, constraints=()):
         (lambda: build(budget=np.nan), "budget is nan"),
         (lambda: build(objective=pp.Linear), "such as Linear"),
         (lambda: build(objective=pp.Coverage(MATRIX[:1])), "no row for item 'bo'"),
-        (lambda: build(objective=pp.Coverage(2 * MATRIX)), r"\[0, 1\], but item 'ann'"),
+        (lambda: build(objective=pp.Coverage(2 * MATRIX)), "from 0 to 1, but item 'ann'"),
         (lambda: build(objective=pp.Coverage(-MATRIX)), "-1.0 for item 'ann' and topic 't'"),
         (lambda: build(objective=pp.Coverage(MATRIX.replace(0.25, np.nan))), "nan for item 'bo'"),
         (lambda: build(objective=pp.Coverage(np.ones((3, 2)))), "each of the 2 items"),
