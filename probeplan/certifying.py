@@ -1,5 +1,7 @@
 """From a chosen policy and its simulated runs to a plan, with no claim that is not proven."""
 
+import math
+
 import rounding
 from policies import Paper, Simulation, pace
 from policies.choice import Choice
@@ -50,6 +52,6 @@ def _guarantee(
             return None
         return rounding.proven_share(problem, paper.y, paper.scheme, ceiling, planner.seed)
     ceiling = choice.bound if ceiling is None else ceiling
-    if computed is None or (ratio := rounding.guarantee(problem)) is None:
+    if computed is None or math.isinf(ceiling) or (ratio := rounding.guarantee(problem)) is None:
         return None
     return ratio if computed >= ratio * ceiling else None

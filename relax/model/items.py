@@ -202,7 +202,8 @@ class Items:
             if name in table:
                 table[name] = checks.amounts(table[name], name, lambda at: self.describe(item[at]))
         if "state" not in table:
-            table["state"] = table.groupby(item).cumcount().to_numpy() + 1
+            one_each = len(table) == len(self)
+            table["state"] = 1 if one_each else table.groupby(item).cumcount().to_numpy() + 1
         elif (again := table.duplicated(["item", "state"]).to_numpy()).any():
             at = int(again.argmax())
             raise InputError(
@@ -341,7 +342,7 @@ def _states_table(given: Any) -> tuple[pd.DataFrame, Ints, int]:
         if spelled_otherwise:  # else "State" is an attribute, such as Texas
             frame = checks.renamed(frame, name, "state")
     kept = tidy.data_rows(frame, name, "item", NUMBERS[:-1])
-    table, rows = frame[kept], np.flatnonzero(kept)
+    table, rows = frame if kept.all() else frame[kept], np.flatnonzero(kept)
     if are_estimates:
         checks.no_gaps(table, name, ("item",))
         refuse_if_too_large(len(table), 1)
