@@ -39,7 +39,11 @@ class CaseEvidence:
         """Lines for the plan's summary, by heading."""
         single = "none adds anything within the budget"
         if self.best_item is not None:
-            single = f"{problem.items.labels[self.best_item]}: {readable(self.best_item_value)}"
+            # Other folds can choose another item, so this is not that one item's own mean.
+            single = (
+                f"{problem.items.labels[self.best_item]}; choosing just one item gives "
+                f"{readable(self.best_item_value)} on held-out cases"
+            )
         facts = {
             "Cases": f"{self.count:,}, each valued by a plan that was built without it "
             f"({self.folds} folds)",

@@ -161,7 +161,7 @@ def test_a_report_and_a_workbook_on_cases_show_the_schedule(tmp_path):
     past = past.assign(cost=1, value=[1, 1, 1, 0] * 5 + [0, 0, 0, 1] * 5)
     plan = pp.solve(pp.history_problem(past, pp.Best(), budget=2))
     words = words_of(plan, tmp_path)
-    assert f"The best single item, {LABELS[3]}, gives 0.75" in words
+    assert f"gives 0.75 . On all the cases, the best single item is {LABELS[3]}" in words
     assert f"alone: {LABELS[3]}" in words  # drawn in the picture
     assert "estimate from 20 cases" in words and "upper bound (an estimate)" in words
     assert "optimal" not in words and "No policy can pass" not in words
