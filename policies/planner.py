@@ -300,7 +300,8 @@ class Planner:
         if not best.value and math.isfinite(self.clock.remaining):
             return False  # not even the quick policies had the time to play
         near_enough = self.bound.value * (1 - gap)
-        return best.value - best.stderr < near_enough and not self.clock.expired and not self._finer
+        at_least = best.value - sizing.WINNERS_LUCK * best.stderr
+        return at_least < near_enough and not self.clock.expired and not self._finer
 
     def _race(
         self, policies: Sequence[Any], purpose: str, effort: float = 1, judge: Utility | None = None

@@ -13,7 +13,7 @@ import numpy as np
 from policies.policy import DecidingPolicy, Decision, Policy
 from policies.search import can_go_on, confirmed_best
 from relax.model import Problem
-from relax.model.arrays import Floats, Ints
+from relax.model.arrays import Floats, Ints, row_keys
 from relax.model.episodes import STOP, Episodes
 from relax.sizing import planning as sizing
 from relax.sizing.policies import WORK_PER_CHOICE
@@ -40,6 +40,7 @@ class Table:
         picks = problem.most_picks if self._counts_picks else 1
         # One level more than is needed, so that reading between two levels never runs off the end.
         self._worth = np.zeros((1 if repeats else len(order) + 1, picks + 1, levels + 2))
+        self._weighed: dict[bytes, Floats] = {}
         self._fill(np.floor(np.arange(levels + 2) * self._unit + 0.5).astype(np.int64))
 
     @property
@@ -49,15 +50,30 @@ class Table:
 
     def worth_of_picks(self, episodes: Episodes) -> Floats:
         """Episodes by the list's items: the pick's gain, and what the table says can follow it."""
-        places, picks = np.arange(len(self._order)), np.ones(len(episodes), dtype=np.int64)
         passed = self._place_after[episodes.picks] * (episodes.states != 0)
-        passed = passed.max(axis=1, keepdims=True, initial=0)
-        # A skipped item may still be taken; the list then goes on from where it was.
-        goes_on_at = np.maximum(passed, places + 1) * (not self._repeats)
+        picks = np.ones(len(episodes), dtype=np.int64)
         if self._counts_picks:
             picks = np.clip(episodes.picks_left() - 1, 0, self._worth.shape[1] - 1)
-        left = np.clip(episodes.left, 0, self._problem.grid.limit)[:, None]
-        return self._expected(places, goes_on_at, picks[:, None], left)
+        left = np.clip(episodes.left, 0, self._problem.grid.limit)
+        situations = np.column_stack(
+            [passed.max(axis=1, initial=0) * (not self._repeats), picks, left]
+        )
+        # Many runs meet the same situation, and with many states each is slow to weigh.
+        keys = row_keys(situations)
+        known = {key: self._weighed[key] for key in keys if key in self._weighed}
+        if new := {key: row for row, key in enumerate(keys) if key not in known}:
+            known |= zip(
+                new, self._weigh(*situations[list(new.values())].T[..., None]), strict=True
+            )
+            if len(self._weighed) * len(self._order) < sizing.MOST_TABLE_CELLS:
+                self._weighed |= known
+        return np.array([known[key] for key in keys])
+
+    def _weigh(self, passed: Ints, picks: Ints, left: Ints) -> Floats:
+        places = np.arange(len(self._order))
+        # A skipped item may still be taken; the list then goes on from where it was.
+        goes_on_at = np.maximum(passed, places + 1) * (not self._repeats)
+        return self._expected(places, goes_on_at, picks, left)
 
     def _fill(self, left: Ints) -> None:
         most, places = self._worth.shape[1] - 1, np.arange(len(self._order))

@@ -30,6 +30,7 @@ AUTO_PAPER_EFFORT = 1e5  # of scoring every item; beyond it, continuous greedy o
 AUTO_SAMPLED_PAPER_EFFORT = 1e4  # the same, where its gradients must be sampled
 AUTO_LOOKAHEAD_WORK = 3e6  # for one episode
 GAP_WORTH_CLOSING = 0.01  # to the bound; nearer than this, the slow rivals are not tried
+WINNERS_LUCK = 3  # standard errors by which a race may flatter its winner, and so hide such a gap
 
 # Where lookahead is too slow for `auto`, a light one still gets most of its gain on few items.
 LIGHT_LEAST_GAP = 0.015  # to the bound, some of which is always the bound's own slack
