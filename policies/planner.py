@@ -248,8 +248,7 @@ class Planner:
         gap = sizing.GAP_WORTH_A_LONG_TABLE if is_long else sizing.GAP_WORTH_CLOSING
         if self._may_improve_on(best, gap) and self.clock.remaining > sizing.SECONDS_FOR_TABLES:
             tables = rivals.tabulated_lists(problem, self.bound, filler, self.seed)
-            if tables:
-                best = self._race([best.policy, *tables], "tables", sizing.FINE_RACE)
+            best = self._or_best_table(best, tables) if tables else best
         if self._may_improve_on(best):
             clock = self.clock.share(sizing.RACE_TIME)
             sets = rivals.sets_on_mean_values(
@@ -258,6 +257,17 @@ class Planner:
             if sets:
                 best = self._with_best_list([best.policy], sets, "sets")
         return Choice(self._or_lookahead(best) if self._may_improve_on(best) else best.policy)
+
+    def _or_best_table(self, best: Winner, tables: Sequence[Policy]) -> Winner:
+        """Tables are slow, so their race is short. One that wins it must win again on new draws."""
+        winner = self._race([best.policy, *tables], "tables", sizing.FINE_RACE)
+        if winner.policy is best.policy:
+            return winner
+        affordable = sizing.SECOND_TRIAL_WORK // episode_work(self.problem, winner.policy)
+        episodes = int(np.clip(affordable, *sizing.SECOND_TRIAL_EPISODES))
+        key, clock = seeds.derive(self.seed, "second trial"), self.clock.share(sizing.RACE_TIME)
+        lead = lead_over(self.problem, winner.policy, best.policy, episodes, key, clock)
+        return winner if lead > 0 else best
 
     def _or_lookahead(self, winner: Winner) -> Policy:
         """Lookahead that follows the best so far, where that is quick and does better."""

@@ -86,5 +86,7 @@ WORK_PER_TABLE_READ = 12.0
 TABLE_WORK = 1e8  # for all the tables that are tried
 TABLE_FEW_PICKS = 15  # a table improves the last few picks, which matter less in a longer run
 GAP_WORTH_A_LONG_TABLE = 0.05  # so there the gap to the bound must be this wide
+SECOND_TRIAL_WORK = 1e8  # for a table that has won its race
+SECOND_TRIAL_EPISODES = (200, 4000)  # the fewest and the most
 SHAKEN_ORDERS = 5  # for each strength of shake
 MOST_TABLE_CELLS = 4_000_000  # 32 MB
