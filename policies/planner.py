@@ -245,8 +245,9 @@ class Planner:
         best = self._with_best_list(quick, lists, "portfolio")
         # A table is played in NumPy, so beside compiled rivals it would take most of the time.
         is_long = problem.usual_picks > sizing.TABLE_FEW_PICKS and compiled.covers(problem, filler)
-        gap = sizing.GAP_WORTH_A_LONG_TABLE if is_long else sizing.GAP_WORTH_CLOSING
-        if self._may_improve_on(best, gap) and self.clock.remaining > sizing.SECONDS_FOR_TABLES:
+        is_far = best.value - best.stderr < self.bound.value * (1 - sizing.GAP_WORTH_A_LONG_TABLE)
+        is_worth_a_table = self._may_improve_on(best) and (is_far or not is_long)
+        if is_worth_a_table and self.clock.remaining > sizing.SECONDS_FOR_TABLES:
             tables = rivals.tabulated_lists(problem, self.bound, filler, self.seed)
             best = self._or_best_table(best, tables) if tables else best
         if self._may_improve_on(best):
