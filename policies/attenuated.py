@@ -9,7 +9,7 @@ from policies.paper import DRAW_EFFORT, NEVER, first_on_time
 from policies.policy import DecidingPolicy, Decision
 from relax import stored
 from relax.base import checks
-from relax.base.arrays import Ints, frozen
+from relax.base.arrays import Ints, frozen, padded_rows
 from relax.base.errors import InputError, TooLargeError
 from relax.fractional import Fractional
 from relax.model import Problem
@@ -154,9 +154,8 @@ class Attenuated(DecidingPolicy):
         tosses = (np.random.default_rng(seed).random(len(self.coin)) for seed in seeds.tolist())
         by_episode = [np.flatnonzero(toss < self.coin) for toss in tosses]
         counts, slots = np.array([len(heads) for heads in by_episode]), np.concatenate(by_episode)
-        is_used = np.arange(counts.max()) < counts[:, None]
-        heads, sequence = np.zeros((2, *is_used.shape), np.int64)
-        start = np.full(is_used.shape, NEVER)
-        heads[is_used], sequence[is_used] = slots, self.item[slots]
-        start[is_used] = self.start[slots]
-        return {"heads": heads, "sequence": sequence, "start": start}
+        return {
+            "heads": padded_rows(slots, counts, 0),
+            "sequence": padded_rows(self.item[slots], counts, 0),
+            "start": padded_rows(self.start[slots], counts, NEVER),
+        }

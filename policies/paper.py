@@ -11,7 +11,7 @@ import pandas as pd
 from policies.policy import Decision, Policy
 from relax import stored
 from relax.base import checks, seeds
-from relax.base.arrays import Bools, Floats, Ints
+from relax.base.arrays import Bools, Floats, Ints, padded_rows
 from relax.base.errors import InputError
 from relax.fractional import Fractional
 from relax.model import Problem
@@ -277,12 +277,11 @@ class Paper(Policy):
         order = np.lexsort((items, times, episode))  # line 9
 
         counts = np.bincount(episode, minlength=len(coins))
-        is_survivor = np.arange(counts.max()) < counts[:, None]
-        sequence, start = np.zeros(is_survivor.shape, np.int64), np.full(is_survivor.shape, NEVER)
-        sequence[is_survivor], start[is_survivor] = items[order], times[order]
-        cutoff = np.full(is_survivor.shape, ALL_THAT_IS_LEFT)
-        cutoff[is_survivor] = self.y.slots.cutoff[slots[order]]
-        return {"sequence": sequence, "start": start, "cutoff": cutoff}
+        return {
+            "sequence": padded_rows(items[order], counts, 0),
+            "start": padded_rows(times[order], counts, NEVER),
+            "cutoff": padded_rows(self.y.slots.cutoff[slots[order]], counts, ALL_THAT_IS_LEFT),
+        }
 
     @cached_property
     def _support(self) -> tuple[Ints, Floats]:

@@ -2,9 +2,8 @@
 
 import cvxpy as cp
 import numpy as np
-import scipy.sparse as sp
 
-from relax.base.arrays import Floats, Ints
+from relax.base.arrays import summing_matrix
 from relax.base.errors import InputError
 from relax.model import Problem
 from relax.origin import Origin
@@ -73,11 +72,12 @@ class AllPolicies(Relaxation):
         if not len(graph.item):
             return {"starts": self.x == 0}
         z = cp.Variable(len(graph.item), bounds=[0, 1])
-        leaving = _sums(graph.node, len(graph.spend))
+        leaving = summing_matrix(graph.node, len(graph.spend))
         at_the_start = np.eye(1, len(graph.spend))[0]
+        starting = summing_matrix(graph.places_in(self.slots), len(self.slots))
         return {
             "flow": (leaving - graph.arrivals.T) @ z <= at_the_start,
-            "starts": self.x == _sums(graph.places_in(self.slots), len(self.slots)) @ z,
+            "starts": self.x == starting @ z,
         }
 
     @property
@@ -95,9 +95,3 @@ class AllPolicies(Relaxation):
 
     def _notation(self) -> Notation:
         return Notation("All policies", formulas=_FORMULAS)
-
-
-def _sums(group: Ints, groups: int) -> sp.csr_array:
-    """Groups by entries: the matrix that adds up the entries of each group."""
-    ones: Floats = np.ones(len(group))
-    return sp.csr_array((ones, (group, np.arange(len(group)))), (groups, len(group)))

@@ -6,6 +6,7 @@ from policies.evaluation.slot_sweep import CoinSlots, slots_of_algorithm_1, swep
 from policies.heuristics.gain_and_spend import ROUNDING
 from policies.paper import Paper
 from policies.policy import Policy
+from policies.simulation.referee import too_many_overruns
 from relax.base.clock import OutOfTime
 from relax.base.display import readable
 from relax.base.errors import InputError, TooLargeError
@@ -79,11 +80,7 @@ def _value(problem: Problem, policy: Policy, most_work: float) -> float:
         value += float(chance @ ended.utilities())
         overrun_chance += float(chance[ended.left < 0].sum())
     if overrun_chance > problem.cost_rule.risk * (1 + ROUNDING):
-        raise InputError(
-            f"The policy {policy.name!r} passes the budget in {readable(100 * overrun_chance)}% of "
-            f"its runs, and the problem allows {readable(100 * problem.cost_rule.risk)}%. Make it "
-            "stop sooner, or raise overrun."
-        )
+        raise too_many_overruns(policy.name, problem, readable(100 * overrun_chance))
     return value
 
 

@@ -1,10 +1,11 @@
-"""Whether a pick is legal, and if not, which limit it breaks."""
+"""Whether a policy keeps the problem's limits, and if not, which one it breaks."""
 
 import numpy as np
 
 from relax.base.arrays import Bools, Ints
 from relax.base.display import readable
 from relax.base.errors import InputError
+from relax.model import Problem
 from relax.model.episodes import STOP, Episodes
 
 
@@ -37,6 +38,13 @@ def check_picks(name: str, episodes: Episodes, items: Ints, allowances: Ints) ->
             f"The policy {name!r} set an allowance that is not possible. An allowance is at least "
             "0, and one below what is left needs a problem with overrun='stop' and cutoffs=True."
         )
+
+
+def too_many_overruns(name: str, problem: Problem, percent: str) -> InputError:
+    return InputError(
+        f"The policy {name!r} passes the budget in {percent}% of its runs, and the problem allows "
+        f"{readable(100 * problem.cost_rule.risk)}%. Make it stop sooner, or raise overrun."
+    )
 
 
 def obstacle(episodes: Episodes, row: int, item: int) -> str | None:

@@ -18,6 +18,7 @@ from policies.simulation.estimate import Played, Simulation
 from policies.simulation.parallel import in_order
 from policies.simulation.plain_list import feasible_order
 from policies.simulation.playing import CutShort, play
+from policies.simulation.referee import too_many_overruns
 from relax.base import checks, seeds
 from relax.base.arrays import Ints
 from relax.base.clock import (
@@ -166,11 +167,8 @@ def _refereed(problem: Problem, policy: Policy, runs: Simulation) -> Simulation:
     """The runs, unless they show that the policy overruns more often than the problem allows."""
     error = 0 if runs.is_exact else runs.overrun_stderr
     if runs.overrun_chance - _CLEARLY_OVER * error > problem.cost_rule.risk:
-        raise InputError(
-            f"The policy {policy.name!r} passes the budget in about "
-            f"{readable(100 * runs.overrun_chance, 2)}% of its runs, and the problem allows "
-            f"{readable(100 * problem.cost_rule.risk)}%. Make it stop sooner, or raise overrun."
-        )
+        percent = f"about {readable(100 * runs.overrun_chance, 2)}"
+        raise too_many_overruns(policy.name, problem, percent)
     return runs
 
 

@@ -27,7 +27,7 @@ _MOST_ROWS_NAMED = 6  # of one constraint, in the name of a face
 _PRICED = 1e-7  # a row with a smaller dual value does not hold the face
 _DECIMALS = 6  # corners that agree in these are one vertex
 _OUTSIDE = 1e-3  # a point that is less far beyond a face could not be seen to be
-# With a user's rows, every LP starts afresh. So a large program gets fewer points on its hull.
+# An LP with a user's rows takes longer, so a large such program gets fewer points on its hull.
 _MANY_STARTS, _FEWER_POINTS = 300, 20
 _SAMPLES_OF_F = 1000  # at a vertex, where F is not summed
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.sparse as sp
 
-from relax.base.arrays import Floats
+from relax.base.arrays import Floats, summing_matrix
 from relax.base.display import readable
 from relax.model import Problem
 from relax.oracle import membership
@@ -85,11 +85,9 @@ class RowAudit:
 
     def _points_of_arcs(self) -> sp.csr_array:
         """The matrix that maps a flow on the arcs to x-bar, followed by x."""
-        items, arcs = len(self._graph.problem), np.arange(len(self._slot))
-        parts = [(self._graph.item, items)]
-        parts += [] if self._is_compact else [(self._slot, len(self._slots))]
-        ones = np.ones(len(arcs))
-        sums = [sp.csr_array((ones, (entry, arcs)), (count, len(arcs))) for entry, count in parts]
+        sums = [summing_matrix(self._graph.item, len(self._graph.problem))]
+        if not self._is_compact:
+            sums.append(summing_matrix(self._slot, len(self._slots)))
         return sp.vstack(sums, format="csr")
 
     def _given(self, flow: Floats) -> GivenPoint:

@@ -3,6 +3,7 @@
 from typing import Any, TypeVar
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import NDArray
 
 # The names are for readers: NumPy's stubs lose track of dtypes in bincount, where and the like.
@@ -32,6 +33,20 @@ def left_aligned(mask: Bools) -> tuple[Ints, Bools]:
     columns = np.zeros(real.shape, dtype=np.int64)
     columns[real] = np.nonzero(mask)[1]
     return columns, real
+
+
+def padded_rows(entries: Ints, lengths: Ints, padding: int) -> Ints:
+    """The entries cut into rows of these lengths, each padded on the right to one width."""
+    is_entry = np.arange(lengths.max(initial=0)) < lengths[:, None]
+    rows = np.full(is_entry.shape, padding, dtype=np.int64)
+    rows[is_entry] = entries
+    return rows
+
+
+def summing_matrix(group: Ints, groups: int) -> sp.csr_array:
+    """Groups by entries: the matrix that adds up the entries of each group."""
+    entries = np.arange(len(group))
+    return sp.csr_array((np.ones(len(group)), (group, entries)), (groups, len(group)))
 
 
 def row_keys(rows: Ints) -> list[bytes]:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import scipy.sparse as sp
 
-from relax.base.arrays import Floats
+from relax.base.arrays import Floats, summing_matrix
 from relax.base.display import readable
 from relax.base.errors import InputError, listing
 from relax.slots import Slots
@@ -29,7 +29,7 @@ def read_point(point: Any, slots: Slots, scale: float) -> GivenPoint:
     items, times = slots.problem.items, slots.times
     values = _as_array(point, slots)
     if values.shape == (len(items),):
-        sums = sp.csr_array((np.ones(len(slots)), (slots.item, np.arange(len(slots)))))
+        sums = summing_matrix(slots.item, len(items))
         item, time = np.arange(len(items)), None
     elif values.shape == (len(items), len(times)):
         sums, values = slots.by_item_and_time, values.ravel()

@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
-from relax.base.arrays import Floats, Ints
+from relax.base.arrays import Floats, Ints, summing_matrix
 from relax.model.constraints.base import Constraint, Expression, NewVariable
 from relax.model.constraints.matroid import Grower, MatroidFamily
 from relax.model.items import Items
@@ -72,10 +71,10 @@ class Assignments(MatroidFamily):
         item = np.repeat(np.arange(self.size), [len(slots) for slots in self.choices])
         if not len(item):
             return [xbar <= 0]
-        slot, arc = np.concatenate(self.choices).astype(int), np.arange(len(item))
-        flow = variable(len(arc))
-        out_of_item = sp.csr_array((np.ones(len(arc)), (item, arc)), (self.size, len(arc)))
-        into_slot = sp.csr_array((np.ones(len(arc)), (slot, arc)))
+        slot = np.concatenate(self.choices).astype(int)
+        flow = variable(len(item))
+        out_of_item = summing_matrix(item, self.size)
+        into_slot = summing_matrix(slot, slot.max() + 1)
         return [xbar <= out_of_item @ flow, into_slot @ flow <= 1]
 
     def violated(self, xbar: Floats) -> list[tuple[Ints, int]]:
