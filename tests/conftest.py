@@ -10,6 +10,9 @@ import pytest
 from benchmarks.data import Absent
 from probeplan.cli import main
 
+# A prime, so that the cases that stay quick differ in each of a test's parameters.
+QUICK_CASE_STEP = 11
+
 ITEMS = """item,state,probability,cost,value,team
 007,poor,0.5,10,1,north
 007,good,0.5,30,6,north
@@ -27,7 +30,7 @@ def pytest_collection_modifyitems(items):
     cases_so_far = Counter()
     for item in items:
         if item.get_closest_marker("mostly_slow"):
-            if cases_so_far[item.function] % 7:
+            if cases_so_far[item.function] % QUICK_CASE_STEP:
                 item.add_marker(pytest.mark.slow)
             cases_so_far[item.function] += 1
 

@@ -50,7 +50,6 @@ def test_links_and_paths_exist(page):
 
 
 @pytest.mark.slow
-@pytest.mark.before_release
 def test_the_benchmarks_run():
     done = subprocess.run(
         [sys.executable, "-m", "benchmarks", "--tiny"],

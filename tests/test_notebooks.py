@@ -126,6 +126,7 @@ def test_links_lead_to_files(path):
 @pytest.mark.slow
 @pytest.mark.parametrize("path", NOTEBOOKS, ids=name)
 def test_it_runs_without_warnings_to_the_same_verdicts_and_pictures(path):
+    pytest.importorskip("ipykernel")
     fresh = executed(path).cells
     assert complaints(fresh) == []
     assert verdicts(fresh) == expected_verdicts(path)

@@ -43,6 +43,7 @@ def spread_out(made, vertices=2):
 
 @pytest.mark.parametrize(("overrun", "cutoffs"), [*RULES, (0.2, False)])
 @pytest.mark.parametrize(("objective", "constraint"), [("coverage", "graphic"), ("custom", "none")])
+@pytest.mark.mostly_slow
 def test_a_policy_without_coins_has_the_value_of_its_live_runs(
     objective, constraint, overrun, cutoffs
 ):

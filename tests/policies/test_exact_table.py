@@ -20,6 +20,7 @@ RULES = [("forbid", False), ("stop", False), ("stop", True)]
 
 @pytest.mark.parametrize(("overrun", "cutoffs"), RULES)
 @pytest.mark.parametrize("constraint", CONSTRAINTS)
+@pytest.mark.mostly_slow
 def test_the_table_and_the_search_agree_and_the_policy_earns_it(constraint, overrun, cutoffs):
     problem = case("linear", constraint, ordered=False, budget=9).under(overrun, cutoffs).problem
     policy, value = ExactByTable.solve(problem)
@@ -36,6 +37,7 @@ def test_it_is_the_optimum_of_enumeration(budget, overrun, cutoffs):
 
 @pytest.mark.parametrize(("overrun", "cutoffs"), RULES)
 @pytest.mark.parametrize("constraint", ["none", "knapsack", "graphic"])
+@pytest.mark.mostly_slow
 def test_a_run_that_leaves_the_table_goes_on_at_best(constraint, overrun, cutoffs):
     made = case("linear", constraint, budget=12).under(overrun, cutoffs)
     ends = []

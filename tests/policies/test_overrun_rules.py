@@ -23,6 +23,7 @@ def endings(made, policy, seed=0):
 
 @pytest.mark.parametrize("cutoffs", [False, True])
 @pytest.mark.parametrize(("objective", "constraint"), EVERY_PAIR)
+@pytest.mark.mostly_slow
 def test_exact_equals_brute_force_under_stop(objective, constraint, cutoffs):
     options = {"real": len(constraint) % 2 == 1, "rare": len(objective) % 2, "ordered": False}
     made = case(objective, constraint, n=5, budget=8, **options).under("stop", cutoffs)
@@ -82,6 +83,7 @@ def test_an_overrun_chance_holds_over_every_ending(name):
 @pytest.mark.parametrize(
     ("objective", "constraint"), [p for p in PAIRS[::2] if p[0] != "influence"]
 )
+@pytest.mark.mostly_slow
 def test_pricing_the_risk_matches_brute_force_and_never_loses_to_the_papers_rule(
     objective, constraint
 ):
@@ -99,6 +101,7 @@ def test_pricing_the_risk_matches_brute_force_and_never_loses_to_the_papers_rule
 
 
 @pytest.mark.parametrize("rule", [("stop", False), ("stop", True), (0.05, False)])
+@pytest.mark.mostly_slow
 def test_a_looser_rule_never_gives_auto_a_worse_plan(rule):
     made = case("coverage", "at most 3", seed=4, budget=10, rare=True)
     row = pp.compare(made.under(*rule).problem, "auto", episodes=2).iloc[0]

@@ -34,12 +34,15 @@ def test_every_policy_is_feasible_and_earns_what_it_claims(objective, constraint
             least = {"exact": 1, "auto": 1, "lookahead": 0.97}.get(name, 0)
             assert least * optimum * (1 - made.tolerance) <= truth <= optimum * (1 + 1e-9)
     paper = pp.solve(made.problem, "paper", episodes=600)
-    assert paper.value >= (paper.guarantee or 0) * optimum
-    assert (paper.guarantee is None) == (constraint == "own family")
+    if constraint == "own family":
+        assert paper.guarantee is None
+    else:
+        assert paper.value >= paper.guarantee * optimum
 
 
 @pytest.mark.parametrize("objective", ["linear", "coverage", "facility_location"])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.mostly_slow
 def test_exact_reports_the_optimum_as_value_and_bound(objective, seed):
     made = case(objective, "none", seed, n=7, budget=10 + 6 * seed, ordered=seed % 2, states=2)
     plan = pp.solve(made.problem)
@@ -56,6 +59,7 @@ def test_exact_merges_histories_and_refuses_what_is_too_large():
 
 
 @pytest.mark.parametrize(("objective", "constraint"), PAIRS)
+@pytest.mark.mostly_slow
 def test_without_chance_the_milp_and_local_search_find_the_best_set(objective, constraint):
     made = case(objective, constraint, n=8, states=1, budget=9)
     problem, cost, none = made.problem, made.table["cost"].to_numpy(), np.zeros(0, int)

@@ -45,16 +45,16 @@ def report(problem, tmp_path_factory):
 @pytest.mark.parametrize("empty", [False, True])
 def test_every_plot_draws_and_returns_its_axes(problem, empty):
     problem = problem.with_budget(0) if empty else problem
-    plan = pp.solve(problem, "paper-filled")
+    plan = pp.solve(problem, "paper-filled", episodes=200)
     drawn = [
         plot(plan.fractional) for plot in (pp.plot.schedule, pp.plot.trajectory, pp.plot.slack)
     ]
     drawn += [
         pp.plot.spend(plan),
         pp.plot.decision_tree(plan),
-        pp.plot.policies(pp.compare(problem)),
+        pp.plot.policies(pp.compare(problem, episodes=200)),
     ]
-    drawn.append(pp.plot.value_by_budget(pp.sweep_budget(problem)))
+    drawn.append(pp.plot.value_by_budget(pp.sweep_budget(problem, episodes=200)))
     for axes in drawn:
         assert isinstance(axes, Axes)
         axes.figure.canvas.draw()  # $\frac$ raises if it is taken for mathematics
@@ -72,6 +72,7 @@ def test_the_report_is_self_contained_and_its_pictures_keep_labels(report):
     assert set(LABELS[:3]) <= {text for picture in pictures for text in picture.itertext()}
 
 
+@pytest.mark.slow
 def test_the_report_in_chromium(report, tmp_path):
     if not (browser := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("Chromium is not on the PATH")
@@ -109,7 +110,7 @@ def test_exported_labels_are_not_formulas(problem, tmp_path):
 
 
 def test_jupyter_escapes_labels(problem):
-    plan = pp.solve(problem, "paper-filled")
+    plan = pp.solve(problem, "paper-filled", episodes=200)
     for shown in (problem, plan.fractional, pp.solve(problem), pp.solve(problem).start()):
         page = shown._repr_html_()
         assert "<script" not in page and "&lt;script&gt;" in page and "mathjax_ignore" in page

@@ -135,6 +135,7 @@ def in_new_process(code):
 
 @pytest.mark.slow
 def test_a_notebook_without_widgets_gets_no_warning():
+    pytest.importorskip("ipykernel")
     done = in_new_process(
         "import sys, ipykernel.zmqshell; sys.modules['ipywidgets'] = None\n"
         "from relax.base.progress_bars import bar\n"

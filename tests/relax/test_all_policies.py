@@ -14,6 +14,7 @@ RULES = [("forbid", False), ("stop", False), ("stop", True)]
 
 @pytest.mark.parametrize(("overrun", "cutoffs"), RULES)
 @pytest.mark.parametrize("constraint", ["none", "at most 3", "knapsack", "matroid", "own family"])
+@pytest.mark.mostly_slow
 def test_its_maximum_is_the_optimum_and_it_lies_inside_the_others(constraint, overrun, cutoffs):
     made = case("linear", constraint, n=4, budget=8, ordered=False).under(overrun, cutoffs)
     exact = relax.AllPolicies(made.problem)

@@ -40,6 +40,7 @@ def written_out(problem, limit):
 
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.mostly_slow
 def test_it_equals_a_program_written_out_separately(rule, seed):
     made = case("linear", "at most 3", seed, budget=9 + seed, ordered=seed % 2).under(*rule)
     problem, weights = made.problem, made.problem.items.mean_value
@@ -55,6 +56,7 @@ def test_it_equals_a_program_written_out_separately(rule, seed):
 
 
 @pytest.mark.parametrize("constraint", CONSTRAINTS)
+@pytest.mark.mostly_slow
 def test_it_lies_between_the_optimum_and_p1(constraint):
     made = case("linear", constraint, budget=11)
     weights = made.problem.items.mean_value
@@ -109,6 +111,7 @@ def test_it_can_be_changed_copied_printed_and_exported(tmp_path):
 
 
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.mostly_slow
 def test_it_is_drawn_under_every_rule(rule):
     tight = relax.OneAtATime(pp.instances.three_jobs().with_overrun(*rule))
     corners = np.vstack([face.corners for face in tight.faces()])

@@ -80,6 +80,7 @@ def test_its_files_are_read_by_highs_and_by_pulp(tmp_path):
 
 @pytest.mark.parametrize("kind", [Spend, OneStartAtATime])
 @pytest.mark.parametrize("overrun", ["forbid", "stop"])
+@pytest.mark.mostly_slow
 def test_it_is_climbed_rounded_compared_and_plotted_with_no_guarantee(kind, overrun):
     problem = JOBS.with_overrun(overrun)
     mine = kind(problem)

@@ -82,6 +82,7 @@ def test_the_variables_of_another_polytope_or_form_are_refused():
 
 @pytest.mark.parametrize("constraint", CONSTRAINTS)
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.mostly_slow
 def test_a_point_is_taken_up_to_the_boundary_and_refused_beyond(kind, constraint):
     problem = case("coverage", constraint).problem
     polytope, rng = KINDS[kind](problem), np.random.default_rng(0)
@@ -135,6 +136,7 @@ def test_a_point_may_come_in_any_shape():
 @pytest.mark.parametrize(
     ("kind", "rule"), [("compact", "forbid"), ("tight", "forbid"), ("tight", "stop")]
 )
+@pytest.mark.mostly_slow
 def test_a_measured_continuous_greedy_gets_a_share_that_it_earns(kind, rule):
     made = case("coverage").under(rule)
     polytope, ybar = KINDS[kind](made.problem), np.zeros(6)

@@ -228,7 +228,11 @@ def test_a_plan_earns_what_enumeration_says_and_no_less_than_it_claims(rule, see
     plan = pp.solve(problem, "attenuated", polytope=polytope, steps=4, episodes=1000)
     value = check_claims(problem, f, plan.rule, plan.guarantee)
     assert plan.value == pytest.approx(value, abs=4.5 * plan.stderr + EXACT)
-    assert plan.guarantee >= 0.9 * (rounding.guarantee(problem, polytope, "attenuated") or 0)
+    theorem = rounding.guarantee(problem, polytope, "attenuated")
+    only_counts = not any(isinstance(limit, pp.Knapsack) for limit in problem.constraints)
+    if seed % len(POLYTOPES) == 0 and only_counts:
+        assert theorem is not None
+    assert theorem is None or plan.guarantee >= 0.9 * theorem
 
 
 @pytest.mark.parametrize("runs", [1, 30, 1000])

@@ -31,6 +31,7 @@ def rounded(request):
 
 
 @pytest.mark.parametrize("name", ["a", "b", "c"])
+@pytest.mark.mostly_slow
 def test_lemmas_3_to_5_each_map_is_a_monotone_scheme(rounded, name):
     y, maps, alpha, vectors = rounded
     rng, psi = np.random.default_rng(1), maps[name]

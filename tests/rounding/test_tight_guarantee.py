@@ -113,6 +113,7 @@ def attack(rule, ordered, seeds):
 
 @pytest.mark.parametrize("ordered", [True, False])
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.mostly_slow
 def test_algorithm_1_keeps_the_proven_share_of_f(rule, ordered):
     assert attack(rule, ordered, range(6)) >= 1 - 1e-9
 
@@ -134,6 +135,7 @@ def test_the_factor_1_minus_l_is_reached_so_no_larger_one_holds():
 
 @pytest.mark.parametrize("rule", RULES)
 @pytest.mark.parametrize("seed", range(3))
+@pytest.mark.mostly_slow
 def test_the_policy_earns_what_enumeration_says_and_more_than_it_claims(rule, seed):
     problem, f = hostile(np.random.default_rng(seed + 100), seed % 2, rule)
     plan = pp.solve(problem, "paper-tight", steps=4, episodes=3000)
@@ -158,6 +160,7 @@ def test_the_policy_earns_what_enumeration_says_and_more_than_it_claims(rule, se
     ],
 )
 @pytest.mark.parametrize("real", [False, True])
+@pytest.mark.mostly_slow
 def test_the_guarantee_reaches_the_theorems_ratio(at_most, rule, ordered, figure, real):
     made = case("coverage", "at most 3" if at_most else "none", ordered=ordered, real=real)
     plan = pp.solve(made.problem.with_overrun(*rule), "paper-tight", steps=10, episodes=2)
@@ -166,13 +169,15 @@ def test_the_guarantee_reaches_the_theorems_ratio(at_most, rule, ordered, figure
 
 
 @pytest.mark.parametrize("number", range(len(PAIRS)))
+@pytest.mark.mostly_slow
 def test_it_works_with_every_objective_and_constraint(number):
     made = case(*PAIRS[number]).under(*RULES[number % 3])
     plan = pp.solve(made.problem, "paper-tight", steps=5, episodes=300)
     assert plan.policy == "paper-tight" and plan.outcomes.spend.max() <= made.problem.budget
-    has_balance = rounding.outer_scheme(made.problem).gamma(0.2) is not None
-    assert (plan.guarantee is not None) == has_balance
-    assert plan.value >= (plan.guarantee or 0) * made.optimum()
+    if PAIRS[number][1] == "own family":
+        assert plan.guarantee is None
+    else:
+        assert plan.value >= plan.guarantee * made.optimum()
 
 
 @pytest.mark.parametrize("rule", RULES)
@@ -212,6 +217,7 @@ def test_the_lotterys_bound_covers_every_stopping_time_with_a_guarantee():
 
 @pytest.mark.filterwarnings("ignore:The policy .* tosses coins")
 @pytest.mark.parametrize("rule", RULES)
+@pytest.mark.mostly_slow
 def test_a_saved_plan_and_a_journal_keep_the_cutoffs_and_the_guarantee(rule, tmp_path):
     problem = case("linear", ordered=False).problem.with_overrun(*rule)
     plan = pp.solve(problem, "paper-tight", steps=3, stopping_time=0.8, episodes=50)

@@ -127,6 +127,7 @@ def test_auto_finds_the_set_that_is_best_on_mean_values(costs):
 
 @pytest.mark.parametrize("objective", ["linear", "coverage"])
 @pytest.mark.parametrize("rule", [("forbid", False), ("stop", True)])
+@pytest.mark.mostly_slow
 def test_exact_merges_identical_items_and_stays_optimal(objective, rule):
     kinds, matrix = case(objective, n=2).table, np.array([[0.9, 0.1], [0.4, 0.6]] * 3)
     items = pd.concat([kinds.assign(item=kinds["item"] + 2 * copy) for copy in range(3)])
@@ -140,6 +141,7 @@ def test_exact_merges_identical_items_and_stays_optimal(objective, rule):
 
 @pytest.mark.parametrize("constraint", ["none", "at most 3"])
 @pytest.mark.parametrize("rule", ["forbid", "stop"])
+@pytest.mark.mostly_slow
 def test_a_tabulated_list_earns_at_least_its_table_which_beats_the_bare_list(constraint, rule):
     made = case("linear", constraint, seed=3, n=7, budget=11).under(rule)
     problem, order, free = made.problem, np.arange(7), np.zeros(7)

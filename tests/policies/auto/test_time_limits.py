@@ -47,6 +47,7 @@ def assert_true_runs(problem, plain, runs, key):
 
 @pytest.mark.parametrize(("objective", "constraint"), problems.PAIRS[::2])
 @pytest.mark.parametrize("rule", [("forbid",), ("stop", True), (0.2,)])
+@pytest.mark.mostly_slow
 def test_the_plain_lists_quick_runs_are_its_true_runs(objective, constraint, rule, monkeypatch):
     monkeypatch.setattr(sizing, "PLAIN_LIST_RUNS", (8, 20))
     problem = problems.case(objective, constraint, ordered=False).under(*rule).problem
@@ -123,7 +124,6 @@ print("numba" in sys.modules)
 
 
 @pytest.mark.slow
-@pytest.mark.before_release
 def test_under_a_time_limit_another_process_fills_an_empty_cache(tmp_path):
     code = """
 import time
@@ -142,7 +142,6 @@ print(loading.is_loaded(), sum(loading.kernel().stats.cache_hits.values()))
 
 
 @pytest.mark.slow
-@pytest.mark.before_release
 def test_the_loop_compiles_where_no_cache_can_be_written(tmp_path):
     """A file stands where each cache folder would be, which stops even an administrator."""
     ignored = shutil.ignore_patterns("__pycache__")

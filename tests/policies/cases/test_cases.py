@@ -200,6 +200,7 @@ def test_an_own_policy_that_overruns_too_often_gets_a_notice():
     ("cost", "value", "budget", "expected"),
     [(1, 0, 5, 0), (9, 1, 5, 0), (0, 1, 0, 3), (2, 1, 4, 2)],
 )
+@pytest.mark.mostly_slow
 def test_as_few_identical_cases_as_the_rule_takes(cost, value, budget, expected, overrun, cutoffs):
     shape = 10 if overrun == 0.1 else 2, 3
     history = history_of(np.full(shape, cost), np.full(shape, value))
@@ -271,6 +272,7 @@ def test_a_larger_budget_keeps_the_timeouts_and_a_fixed_time_is_none():
 
 @pytest.mark.parametrize("least", [0, 1])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.mostly_slow
 def test_no_cutoff_is_zero_or_below_every_past_success(seed, least):
     rng = np.random.default_rng(seed)
     cost = np.floor(rng.lognormal(rng.normal(3, 1.5, (50, 1)) + np.array([3, 0, 0, -2]), 2)) + least

@@ -99,6 +99,7 @@ def test_bad_groups_are_refused(column, group, words):
 
 
 @pytest.mark.parametrize(("chance", "needed"), [(0.05, 20), (0.03, 34), (0.1, 10)])
+@pytest.mark.mostly_slow
 def test_too_few_cases_for_a_chance_are_told_how_many_it_takes(chance, needed):
     def solved(cases):
         cost = np.random.default_rng(0).lognormal(size=(cases, 5)).round(1)

@@ -141,6 +141,7 @@ def true_figures(problem, policy, follow, report):
 
 @pytest.mark.parametrize("way", WAYS)
 @pytest.mark.parametrize("make", PLANS)
+@pytest.mark.mostly_slow
 def test_the_chance_is_kept(make, way):
     assert true_figures(*make(), WAYS[way], by_amounts)[0] <= CHANCE + 1e-9
 

@@ -57,6 +57,7 @@ FALSE_ROWS = {
 
 @pytest.mark.filterwarnings("ignore:Starts that are sure to be stopped")
 @pytest.mark.parametrize("name", FALSE_ROWS)
+@pytest.mark.mostly_slow
 def test_a_false_row_is_refuted_by_the_policy_that_is_printed(name):
     overrun, row = FALSE_ROWS[name]
     found = pp.check_relaxation(with_row(row), overrun)
@@ -90,6 +91,7 @@ OURS = [
 
 @pytest.mark.parametrize(("kind", "overrun", "cutoffs"), OURS)
 @pytest.mark.parametrize("trials", [5, pytest.param(25, marks=pytest.mark.slow)])
+@pytest.mark.mostly_slow
 def test_valid_rows_are_not_refuted(kind, overrun, cutoffs, trials):
     assert pp.check_relaxation(kind, overrun, cutoffs=cutoffs, trials=trials) is None
 

@@ -50,6 +50,7 @@ def test_it_is_seeded_and_returns_the_lowest_score_met_with_its_problem():
     "objective", ["linear", "best", "coverage", "facility_location", "concave"]
 )
 @pytest.mark.parametrize(("overrun", "cutoffs"), [("forbid", False), ("stop", True), (0.1, False)])
+@pytest.mark.mostly_slow
 def test_its_problems_are_as_asked_and_can_earn_something(objective, overrun, cutoffs):
     def score(problem):
         assert (len(problem), problem.overrun, problem.cutoffs) == (2, overrun, cutoffs)

@@ -78,6 +78,7 @@ def test_the_items_table_gives_the_coefficients_of_a_face():
 
 
 @pytest.mark.parametrize(("overrun", "cutoffs"), RULES)
+@pytest.mark.mostly_slow
 def test_runs_follow_the_rules_of_algorithm_1(overrun, cutoffs):
     problem = pp.instances.random(8, 1, at_most=4, budget=14).with_overrun(overrun, cutoffs)
     by_polytope, fates = data_of(problem, "runs", steps=4)["runs"]["by_polytope"], set()
@@ -132,7 +133,10 @@ def test_every_objective_and_constraint_keeps_its_claims(at, pair):
         assert shares["whole"] == pytest.approx(known.optimum(), rel=1e-5)
     for curves, loads in zip(shares["by_polytope"], data["loads"]["by_polytope"], strict=True):
         for curve in curves["by_rounding"].values():
-            assert 0 < curve["measured"][0] < 1 and (curve["proven"][0] or 0) < curve["measured"][0]
+            proven, measured = curve["proven"][0], curve["measured"][0]
+            assert 0 < measured < 1 and (proven is None or proven < measured)
+        has_a_chance = bool(known.problem.cost_rule.risk)
+        assert (curves["by_rounding"]["attenuated"]["proven"][0] is None) == has_a_chance
         for rows in (*loads["rows_by_time"], loads["other_rows"]):
             assert np.max(rows["load"][1], initial=0) <= 0.5 + 1e-5
 

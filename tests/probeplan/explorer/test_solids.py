@@ -38,6 +38,7 @@ def changed(rows):
     ],
 )
 @pytest.mark.parametrize("problem", [pp.instances.three_jobs(), pp.instances.random(2, 3)])
+@pytest.mark.mostly_slow
 def test_a_relaxation_has_the_librarys_faces(problem, build):
     polytope = build(problem)
     ours, theirs = solids_of(problem, polytope)["solids"][0]["faces"], polytope.faces()
@@ -93,6 +94,7 @@ def test_a_face_of_one_row_shows_that_row():
 
 @pytest.mark.parametrize(("overrun", "cutoffs"), RULES)
 @pytest.mark.parametrize(("constraint", "items"), [("none", 3), ("knapsack", 3), ("none", 2)])
+@pytest.mark.mostly_slow
 def test_real_policies_reach_what_enumeration_finds(constraint, items, overrun, cutoffs):
     known = case("linear", constraint, 1, items, budget=9, ordered=False).under(overrun, cutoffs)
     found = solids_of(known.problem)

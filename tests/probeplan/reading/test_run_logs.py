@@ -33,6 +33,7 @@ def runs_of(table):
 
 @anything_noticed
 @pytest.mark.parametrize("delimiter", [",", ";", "\t"])
+@pytest.mark.mostly_slow
 def test_any_text_that_pythons_csv_module_writes_comes_back(read, delimiter):
     rng = np.random.default_rng(0)
     pieces = ["a", "é", ",", ";", "\t", '"', ' "', "\n", "\r\n", " "]
@@ -137,6 +138,7 @@ def test_a_word_among_scores_is_announced_and_infinity_is_none(read):
 @anything_noticed
 @pytest.mark.parametrize("mark", ["timeout", "T/O", "-", "", "inf", "-1", "memout", ">60", "60"])
 @pytest.mark.parametrize("timeout", [None, 60])
+@pytest.mark.mostly_slow
 def test_a_wide_table_with_timeouts_as_people_mark_them(read, mark, timeout):
     text = f"instance,family,elm,fir,VBS\ng1,x,1.5,{mark},1.5\ng2,y,{mark},7,7\nsolved,,1,1,2\n"
     limit = timeout or (60 if "60" in mark else 7)

@@ -105,6 +105,7 @@ def test_no_bound_is_below_the_optimum(objective, constraint, seed):
     ],
     ids=str,
 )
+@pytest.mark.mostly_slow
 def test_a_solver_that_stops_early_cannot_make_the_bound_too_low(solver, rule):
     made = case("facility_location", "intersection", n=4, budget=8).under(*rule)
     with warnings.catch_warnings():
@@ -212,6 +213,7 @@ def test_the_edges_of_the_rules(costs, values, objective, budget, overrun, best)
 
 @every_rule
 @pytest.mark.parametrize("cells", [5, 200])
+@pytest.mark.mostly_slow
 def test_no_policy_makes_an_event_likelier_than_its_bound(rule, cells, monkeypatch):
     monkeypatch.setattr(sizing, "MISS_CELLS", cells)
     for seed, constraint in enumerate(["none", "quota", "at most 3", "none"]):
@@ -323,6 +325,7 @@ def test_the_bound_feels_that_a_dear_state_ends_the_run():
 
 
 @pytest.mark.parametrize("rule", [*RULES[1:3], (0.05, False)], ids=str)
+@pytest.mark.mostly_slow
 def test_the_price_of_the_budget_predicts_what_more_of_it_adds(rule):
     rng = np.random.default_rng(0)
     history = pd.DataFrame({"item": np.arange(2000) % 20, "value": rng.integers(2, size=2000)})

@@ -17,6 +17,7 @@ def lottery(rare, usual_cost):
 
 @pytest.mark.parametrize("rare", RARE)
 @pytest.mark.parametrize("rule", [("forbid",), ("stop",), ("stop", True), (0.01,)])
+@pytest.mark.mostly_slow
 def test_a_sum_counts_an_item_that_is_nearly_always_free(rare, rule):
     rows = lottery(rare, 0) + [(item, 0.5, cost, 1) for item in range(18) for cost in (77, 83)]
     problem = pp.Problem(pd.DataFrame(rows, columns=COLUMNS), pp.Linear(), 610, [], *rule)

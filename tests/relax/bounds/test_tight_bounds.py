@@ -35,6 +35,7 @@ def two_states(count, costs=(1, 1), values=(0.5, 1.5), first=0):
 
 @pytest.mark.parametrize("overrun", ["forbid", "stop", 0.1])
 @pytest.mark.parametrize("time_limit", [0, None])
+@pytest.mark.mostly_slow
 def test_no_bound_is_above_picking_everything(time_limit, overrun):
     matrix, table = np.random.default_rng(0).random((9, 5)), two_states(9, values=(0.2, 0.6))
     values = 0.2 + 0.4 * (np.arange(512)[:, None] >> np.arange(9) & 1)
@@ -68,6 +69,7 @@ ONE_TOPIC = np.ones((60, 1))
         (pp.Coverage(np.eye(2)[np.arange(60) % 2]), lambda k: np.minimum(k, 2)),
     ],
 )
+@pytest.mark.mostly_slow
 def test_identical_items_with_a_low_chance(objective, of_successes, overrun):
     successes = np.arange(13)
     optimum = binom.pmf(successes, 12, 0.1) @ of_successes(successes)

@@ -146,6 +146,7 @@ def test_each_face_is_named_by_the_row_that_makes_it(form):
 
 
 @pytest.mark.parametrize("constraint", CONSTRAINTS)
+@pytest.mark.mostly_slow
 def test_the_corners_have_the_oracles_optimum(constraint):
     polytope = relax.Polytope(case("linear", constraint, n=3, budget=9).problem)
     faces = polytope.faces()

@@ -45,7 +45,6 @@ def test_files_that_changed_since_they_were_written_are_dropped(tmp_path, suffix
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="it has no limit on a file's size")
-@pytest.mark.before_release
 def test_a_damaged_cache_is_rebuilt_and_that_of_other_source_is_never_run(tmp_path):
     ignored = shutil.ignore_patterns("*.nb[ic]", "loop.*.pyc")
     shutil.copytree(REPOSITORY / "policies", tmp_path / "policies", ignore=ignored)
