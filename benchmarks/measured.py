@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from itertools import permutations, product
 
 import numpy as np
 import pandas as pd
@@ -235,4 +236,26 @@ def crowd_seconds(tiny: bool) -> Iterator[str]:
             )
 
 
-JOBS = (swebench, aslib, aslib_features, aslib_noise, continuous, crowd_seconds)
+def share_of_the_best_schedule(seed: int) -> float:
+    """On a generated history of four items, whose schedules can all be tried."""
+    rng, budget, cutoffs = np.random.default_rng(seed), 6, (1, 2, 4, 6)
+    cost = rng.choice([1, 2, 4, 12], (200, 4), p=rng.dirichlet(np.ones(4) * 4))
+    value = rng.random((200, 4)).round(1) * rng.uniform(0.5, 1, 4).round(1)
+    best = max(
+        best_values(list(zip(order, (*cuts, budget), strict=True)), cost, value, budget).mean()
+        for order in permutations(range(4))
+        for cuts in product(cutoffs, repeat=3)
+    )
+    case, item = np.divmod(np.arange(cost.size), cost.shape[1])
+    runs = pd.DataFrame({"case": case, "item": item, "cost": cost.ravel(), "value": value.ravel()})
+    plan = pp.solve(pp.history_problem(runs, pp.Best(), budget, cutoffs=True), "schedule")
+    return float(plan.schedule()["utility"].iloc[-1] / best)
+
+
+def best_schedule(tiny: bool) -> Iterator[str]:
+    """generated: the schedule that the search finds, as a share of the best on the same cases"""
+    shares = [share_of_the_best_schedule(seed) for seed in range(1 if tiny else 40)]
+    yield f"{len(shares)} histories: mean {np.mean(shares):.3f}, lowest {min(shares):.3f}"
+
+
+JOBS = (swebench, aslib, aslib_features, aslib_noise, continuous, crowd_seconds, best_schedule)

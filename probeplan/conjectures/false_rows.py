@@ -19,7 +19,7 @@ _SIZES = ((2, 2, 4), (3, 2, 10), (3, 3, 6), (4, 2, 10), (6, 2, 6))
 
 
 @dataclass(frozen=True, repr=False)
-class Counterexample:
+class Refutation:
     problem: Problem
     _breach: Breach
 
@@ -48,7 +48,7 @@ def check_relaxation(
     trials: int = 300,
     time_limit: float | None = None,
     progress: bool | None = None,
-) -> Counterexample | None:
+) -> Refutation | None:
     """Search for a tiny problem and a real policy whose chances break a row of a relaxation.
 
     A policy's $x(i, t)$ is its chance of starting item $i$ when exactly $t$ has been spent. The
@@ -91,7 +91,7 @@ def check_relaxation(
         raise InputError("No relaxation is stated for an overrun chance. Give 'forbid' or 'stop'.")
     each = -(-checks.whole(trials, "trials", least=1) // len(_SIZES))
     clock, rng = Clock(time_limit, progress), seeds.generator(seed, "check relaxation")
-    found: list[Counterexample] = []
+    found: list[Refutation] = []
 
     def room_in_rows(problem: Problem) -> float:
         with blamed_on("The relaxation", problem):
@@ -100,7 +100,7 @@ def check_relaxation(
                 raise TypeError(f"it returned {polytope!r}, not a polytope of the problem given")
             audit = RowAudit(problem, polytope)
         if breach := audit.breach(rng):
-            found.append(Counterexample(problem, breach))
+            found.append(Refutation(problem, breach))
         return audit.least_room
 
     shapes = (Shape(*size, "linear", overrun, cutoffs) for size in _SIZES)

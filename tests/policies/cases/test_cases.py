@@ -1,7 +1,5 @@
 """Plans on past cases, against enumeration and against live runs on cases that they never saw."""
 
-from itertools import permutations
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -157,18 +155,7 @@ def test_every_objective_constraint_and_rule_against_enumeration(at, pair):
 @pytest.mark.parametrize(("seed", "share"), [(0, 0.96), (1, 0.98), (2, 0.98), (3, 0.98)])
 def test_the_search_finds_nearly_the_best_of_all_schedules(seed, share):
     """The first is the manual's example: three short tries beat the long one that greedy takes."""
-    rng = np.random.default_rng(seed)
-    cost = rng.choice([1, 2, 4, 12], (200, 4), p=rng.dirichlet(np.ones(4) * 4))
-    value = rng.random((200, 4)).round(1) * rng.uniform(0.5, 1, 4).round(1)
-    best = max(
-        measured.best_values(list(zip(order, cuts, strict=True)), cost, value, 6).mean()
-        for order in permutations(range(4))
-        for cuts in np.array([1, 2, 4, 6])[
-            np.array(list(np.ndindex(4, 4, 4, 1))) + np.array([0, 0, 0, 3])
-        ]
-    )
-    problem = pp.history_problem(history_of(cost, value), pp.Best(), 6, cutoffs=True)
-    assert pp.solve(problem, "schedule").schedule()["utility"].iloc[-1] >= share * best
+    assert share <= measured.share_of_the_best_schedule(seed) <= 1 + 1e-9
 
 
 @pytest.mark.filterwarnings("ignore:That cost passes the budget")
