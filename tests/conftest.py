@@ -1,3 +1,4 @@
+import gc
 import os
 from collections import Counter
 
@@ -33,6 +34,10 @@ def pytest_collection_modifyitems(items):
             if cases_so_far[item.function] % QUICK_CASE_STEP:
                 item.add_marker(pytest.mark.slow)
             cases_so_far[item.function] += 1
+
+
+def pytest_collection_finish():
+    gc.freeze()  # what is imported by now stays, so the collector need not scan it again
 
 
 @pytest.hookimpl(wrapper=True)

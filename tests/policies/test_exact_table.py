@@ -49,6 +49,7 @@ def test_a_run_that_leaves_the_table_goes_on_at_best(constraint, overrun, cutoff
     assert ends[0] == pytest.approx(ends[1]) and ends[0] > 0
 
 
+@pytest.mark.slow
 def test_auto_is_optimal_on_sixteen_classic_jobs_and_its_plan_is_saved(tmp_path):
     plan = pp.solve(classic(16, 100), episodes=100)
     assert plan.is_optimal and type(plan.rule) is ExactByTable

@@ -125,6 +125,7 @@ def test_with_no_time_there_is_still_a_plan_and_a_valid_bound(larger):
         assert pp.solve(made.problem, "exact", time_limit=0).upper_bound >= made.optimum()
 
 
+@pytest.mark.slow
 def test_the_interval_covers_the_true_value_and_is_narrower_than_a_plain_means(estimated_values):
     made = case(rare=True)
     plans = [

@@ -90,6 +90,7 @@ def test_the_report_in_chromium(report, tmp_path):
     assert all(f"<td>{html.escape(label)}</td>" in dom for label in LABELS)
 
 
+@pytest.mark.slow
 def test_the_budget_binds_even_where_one_more_unit_buys_nothing(tmp_path):
     pp.solve(certain([10] * 4, 1, 20, [pp.AtMost(4)])).report(tmp_path / "report.html")
     assert "back most is <b>budget</b>" in (tmp_path / "report.html").read_text("utf-8")

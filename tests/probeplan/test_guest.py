@@ -30,6 +30,7 @@ PROCESS_WIDE = {
 }
 
 
+@pytest.mark.slow
 def test_only_the_command_line_names_a_setting_of_the_whole_process():
     packages = (REPOSITORY / name for name in ("relax", "rounding", "policies", "probeplan"))
     files = [

@@ -127,6 +127,7 @@ def test_past_its_size_it_is_refused_before_it_is_stated(monkeypatch):
 
 
 @pytest.mark.parametrize("objective", OBJECTIVES)
+@pytest.mark.mostly_slow
 def test_with_stops_f_and_its_gradient_agree_with_enumeration(objective):
     made = case(objective, "none", n=3, budget=5).under("stop", True)
     problem, slots = made.problem, relax.OneAtATime(made.problem).slots

@@ -106,6 +106,7 @@ def test_a_sampled_gradient_gives_no_ceiling_but_at_the_start():
 
 @pytest.mark.parametrize("objective", ["concave", "cap", "log_det", "custom", "sum"])
 @pytest.mark.parametrize("outcomes", [7, 5000])
+@pytest.mark.mostly_slow
 def test_the_floor_is_under_a_sampled_f(objective, outcomes, monkeypatch):
     monkeypatch.setattr("rounding.extension_floor.FLOOR_OUTCOMES", outcomes)
     made = case(objective, "none", n=7, states=2, budget=30)

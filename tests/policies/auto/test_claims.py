@@ -39,6 +39,7 @@ def test_a_jackpot_counts_without_being_drawn(chance):
         assert plan.value == pytest.approx(30) and plan.first_item != "safe"
 
 
+@pytest.mark.slow
 def test_a_jackpot_counts_where_returns_diminish(estimated_values):
     rows = [(item, *state) for item in range(30) for state in ((0.6, 1, 0), (0.4 - 1e-6, 1, 1))]
     rows += [(item, 1e-6, 1, 1e5) for item in range(30)]
@@ -80,6 +81,7 @@ def test_auto_does_not_overfit_too_few_sets():
     assert set(pp.solve(pp.Problem(items, objective, 5)).outcomes.first_run) == set(range(5))
 
 
+@pytest.mark.slow
 def test_only_the_papers_policies_print_the_theorem_and_a_race_proves_no_guarantee():
     problem = case("coverage", "none", n=40, budget=30).problem
     raced, paper = pp.solve(problem), pp.solve(problem, "paper")
@@ -106,6 +108,7 @@ def test_auto_is_near_the_optimum_and_above_the_simple_lists(shape, seed):
     assert plan.value >= 0.99 * max(map(made.value_of_list, made.simple_lists().values()))
 
 
+@pytest.mark.slow
 def test_auto_takes_items_with_a_dear_worst_case_while_they_still_fit():
     rows = [(f"safe {at}", 1, 1, 1.2 + at / 1e3) for at in range(15)]
     for at in range(15):
@@ -114,6 +117,7 @@ def test_auto_takes_items_with_a_dear_worst_case_while_they_still_fit():
 
 
 @pytest.mark.parametrize("costs", [(1, 1), (1, 1.5)])
+@pytest.mark.slow
 def test_auto_finds_the_set_that_is_best_on_mean_values(costs):
     """In each of 12 paths of three edges, greedy takes the middle one and so blocks both ends."""
     value = np.tile([1, 1.2, 1], 12) + np.arange(36) / 1e4

@@ -44,6 +44,7 @@ def plan():
     return pp.solve(pp.history_problem(history, pp.Best(), 30, cutoffs=True))
 
 
+@pytest.mark.slow
 def test_a_schedule_shares_the_budget_and_solves_new_cases(plan):
     cost, value = specialists(300, seed=1)
     runs = [live_run(plan, *case) for case in zip(cost, value, strict=True)]

@@ -133,6 +133,7 @@ def test_certain_costs_need_no_margin():
     assert (plan.value, plan.spend, plan.overrun_chance) == (18, 10, 0)
 
 
+@pytest.mark.slow
 def test_replays_under_a_chance_never_sum_over_an_items_states(monkeypatch):
     """There is a state per case, so that would take time in the square of the cases."""
     rng = np.random.default_rng(0)

@@ -170,6 +170,7 @@ def test_what_the_theorem_does_not_cover_is_said(build, note, reason):
     assert data["shares"]["is_optimum"] == (problem.overrun != 0.1)
 
 
+@pytest.mark.slow
 def test_shares_of_a_large_problem_are_of_the_upper_bound():
     problem = pp.instances.random(40, objective="coverage")
     shares = data_of(problem, "shares", steps=1)["shares"]
@@ -211,6 +212,7 @@ def test_outer_rows_that_are_not_drawn_are_owned_up_to(monkeypatch):
     assert notes(pp.AtMost(2)) == ""
 
 
+@pytest.mark.slow
 def test_the_seed_fixes_a_view_whatever_else_is_shown():
     alone = data_of(JOBS, "runs", steps=1, seed=1)
     assert "shares" not in alone

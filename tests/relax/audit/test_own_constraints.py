@@ -78,6 +78,7 @@ def test_a_failed_exchange_is_found(name, n):
         check_constraints(problem_of(n, pp.Matroid(test)))
 
 
+@pytest.mark.slow
 def test_on_four_items_the_verdict_is_right_for_every_downward_closed_family():
     """There are 167 such families with the empty set, and 68 matroids on four labelled items."""
     families = [frozenset({()})]

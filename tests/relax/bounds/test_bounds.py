@@ -237,6 +237,7 @@ def test_the_pooled_bound_holds(objective, rule, monkeypatch):
 
 @pytest.mark.parametrize("cutoffs", [False, True])
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.mostly_slow
 def test_the_bound_reaches_the_stop_relaxation(seed, cutoffs):
     rng = np.random.default_rng(seed)
     table = items_table(rng, 10, 4).assign(cost=np.ceil(rng.lognormal(1, 1, 40)))
@@ -281,6 +282,7 @@ class BestTwo(Objective):
 
 @every_rule
 @pytest.mark.parametrize("own_cuts", [False, True])
+@pytest.mark.mostly_slow
 def test_a_users_own_utility_is_bounded_under_every_rule(own_cuts, rule):
     made = case("linear", "at most 3", n=4, budget=7, ordered=False)
     made.f = lambda values: np.sort(values)[-2:].sum()

@@ -26,6 +26,7 @@ def test_a_sum_counts_an_item_that_is_nearly_always_free(rare, rule):
 
 @pytest.mark.parametrize("rare", RARE)
 @pytest.mark.parametrize(("usual_cost", "rule"), [(0, "stop"), (1, "forbid"), (1, "stop")])
+@pytest.mark.mostly_slow
 def test_a_maximum_counts_a_rare_prize(rare, usual_cost, rule):
     rows = lottery(rare, usual_cost) + [("sure", 0.5, cost, 1) for cost in (1, 2)]
     problem = pp.Problem(pd.DataFrame(rows, columns=COLUMNS), pp.Best(), 70, overrun=rule)

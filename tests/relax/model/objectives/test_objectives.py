@@ -144,6 +144,7 @@ def outcomes(items):
 
 
 @every_objective
+@pytest.mark.mostly_slow
 def test_cuts_hold_for_policies_that_react_to_what_they_see(objective):
     """Each item is picked, and some of its states are let finish, by what the items before did."""
     made, rng = case(objective, n=4), np.random.default_rng(0)
