@@ -35,8 +35,8 @@ def opening(problem: Problem, policy: Policy, features: Any, pays: bool = True) 
     if not pays:
         if problem.features.costs.any():
             notice(
-                "This plan does not use the features, so their cost is not charged. Leave them "
-                "out, and save getting them."
+                "This plan does not use the features, so their cost is not charged. You need not "
+                "compute them for a new case."
             )
         return Opening(policy, 0.0)
     row, charge = problem.features.of_new_case(features)

@@ -142,7 +142,7 @@ views.runs = {
     const runs = currentBatch().runs.map((run, at) => [at, runTitle(run)]);
     section.querySelector(".look").textContent = currentRounding().look;
     setRemarks(section, [
-      `Of ${data.runs.drawn} drawn runs, these are the first ${data.runs.first}, and any later one that is the first in which an item is picked, or is lost in some way.`,
+      `These are the first ${data.runs.first} of ${data.runs.drawn} simulated runs. A later run is added if it shows something new, such as the first item that comes too late.`,
       data.items.length > MOST_ITEMS_ALL_SHOWN && "Only the items that the toss chose have a row.",
     ]);
     return [

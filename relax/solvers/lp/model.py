@@ -53,11 +53,11 @@ class Model:
         live: Whether HiGHS keeps one model between solves instead of going through CVXPY.
         scale_rows: Whether to scale the rows that no user wrote. Multipliers are still reported for
             the unscaled rows.
-        groups: For column generation in the kept HiGHS model: a group for each entry of the last
-            variable. Each pricing round adds at most one column of a group.
+        groups: For column generation in that model: a group for each entry of the last variable.
+            Each pricing round adds at most one column of a group.
         users_rows: The names of the constraints that a user wrote. If there are any, CVXPY solves
-            them as they are, or on a wide program checks the answer against them. The variables
-            must then be from 0 to 1, and no rows can be added.
+            them as they are, or, with many columns, checks HiGHS's answer against them. The
+            variables must then be from 0 to 1, and no rows can be added.
 
     Attributes:
         worst_violation: The most by which a point has broken a row as it came from the solver,

@@ -1,9 +1,9 @@
-"""The back end for a wide statement with rows of the user's: the kept HiGHS model, verified.
+"""The back end for an LP with many columns and a user's rows: solve with HiGHS, then verify.
 
 Through CVXPY, such a program is solved from scratch and with all its columns, which can take a
-hundred times as long. So the kept model is tried first. Its answer counts only if CVXPY finds that
-the point meets the user's constraints, and the duals prove it optimal. Otherwise CVXPY solves the
-statement itself, from then on.
+hundred times as long. So the warm-started HiGHS model is tried first. Its answer is accepted only
+if CVXPY finds that the point meets the user's constraints, and the duals prove it optimal.
+Otherwise CVXPY solves the program itself, from then on.
 """
 
 from collections.abc import Iterable, Sequence
