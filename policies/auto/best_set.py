@@ -91,7 +91,7 @@ def _search(
 
 def _greedy_set(problem: Problem) -> Ints:
     greedy: list[Policy] = [GreedyRatio()]
-    # Where every item takes the same of every limit, the others would make the same picks.
+    # If all items have the same cost and use the same limits equally, the greedy rules agree.
     packing = problem.packing
     if any(np.ptp(row) for row in (problem.top, *packing.row, *packing.amount)):
         greedy += [GreedyGain(), Priced.by_shares(problem)]

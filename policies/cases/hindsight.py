@@ -24,7 +24,7 @@ def hindsight(training: Training) -> Floats:
     size = Episodes.batch_size(problem, rows)
     blocks = [_bounds(training, slice(at, at + size), steps) for at in range(0, rows, size)]
     within, overrunning = np.concatenate(blocks, axis=1)
-    # Hindsight would overrun on the cases where that adds the most.
+    # Under an overrun chance, that share of the cases may overrun. Take those that gain the most.
     excused = np.argsort(within - overrunning)[: int(problem.cost_rule.risk * rows + 1e-9)]
     within[excused] = overrunning[excused]
     return within

@@ -100,6 +100,6 @@ def _played(problem: Problem, policy: Policy, rows: CaseRows, seed: int) -> Play
         played = play(
             policy, episodes, lambda runs, items: outcomes[runs, items], with_control=False
         )
-    # Past the budget, the spend was added up from the items' costs alone.
+    # For a run that overran, `played.spend` has only the items' costs, so add the features' cost.
     spend = played.spend + episodes.charges * played.overran
     return played._replace(spend=spend, risk=played.overran.astype(float))

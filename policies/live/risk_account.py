@@ -55,7 +55,8 @@ class RiskAccount:
 
     def spare(self, ledger: Ledger) -> float:
         """The most risk that the next pick may take. Infinite if the policy needs no such limit."""
-        # On cases, the table's chances are not the run's, and a margin keeps the chance instead.
+        # On cases, items are correlated, so a pick's risk is unknown. The conformal margin of
+        # `policies.cases.risk` limits overruns instead.
         if ledger.problem.cases is not None or not _is_bold(self._policy):
             return math.inf
         if (most := self._limit(ledger)) is None:

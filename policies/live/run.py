@@ -60,7 +60,7 @@ class Run(Standing):
     ) -> None:
         self.problem, self.seed, self._policy = problem, seed, policy
         self._spent_before = checks.amount(spent, "What was spent")
-        # A script holds no allowances, so it is of no use where the policy sets them.
+        # The script is a list of known picks. It holds no allowances, so cut-offs rule it out.
         self._script = np.asarray(() if problem.cost_rule.cutoffs else script, dtype=np.int64)
         self._suggestion: Suggestion | None = None
         self._replay([])

@@ -222,7 +222,7 @@ def simulate_chunk(
     played = play_drawn(problem, policy, key, numbers)
     if judge is None:
         return Simulation.of(problem, played)
-    # With few items many runs are the same, and each takes a pass over the judge's samples.
+    # Valuing a run on the objective's fresh sample is slow, so equal runs are valued once.
     runs = np.hstack([played.picks, np.maximum(played.states, 0)])
     distinct, which = np.unique(runs, axis=0, return_inverse=True)
     return Simulation.of(problem, played, judge.assess(*np.hsplit(distinct, 2))[which.ravel()])
