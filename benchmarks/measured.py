@@ -182,6 +182,12 @@ def aslib_noise(tiny: bool) -> Iterator[str]:
     return _on_aslib(tiny, noise, {})
 
 
+def history_of(cost: np.ndarray, value: np.ndarray) -> pd.DataFrame:
+    """The history of two arrays of cases by items."""
+    case, item = np.divmod(np.arange(cost.size), cost.shape[1])
+    return pd.DataFrame({"case": case, "item": item, "cost": cost.ravel(), "value": value.ravel()})
+
+
 def continuous_history(items: int, cases: int, seed: int) -> pd.DataFrame:
     """Generated scores from 0 to 1. Each item suits some cases; big cases cost every item more."""
     rng = np.random.default_rng(seed)
@@ -189,9 +195,7 @@ def continuous_history(items: int, cases: int, seed: int) -> pd.DataFrame:
     fit = rng.normal(0, 1, (cases, traits)) @ rng.normal(0, 0.4, (traits, items))
     skill = rng.normal(0, 1, (cases, 1)) + 0.4 * size + fit + rng.normal(0, 0.3, (cases, items))
     cost = rng.lognormal(size + rng.normal(0, 0.6, (cases, 1)), 0.6)
-    case, item = np.divmod(np.arange(cases * items), items)
-    value = 1 / (1 + np.exp(1 - skill))
-    return pd.DataFrame({"case": case, "item": item, "cost": cost.ravel(), "value": value.ravel()})
+    return history_of(cost, 1 / (1 + np.exp(1 - skill)))
 
 
 def continuous(tiny: bool) -> Iterator[str]:
@@ -246,8 +250,7 @@ def share_of_the_best_schedule(seed: int) -> float:
         for order in permutations(range(4))
         for cuts in product(cutoffs, repeat=3)
     )
-    case, item = np.divmod(np.arange(cost.size), cost.shape[1])
-    runs = pd.DataFrame({"case": case, "item": item, "cost": cost.ravel(), "value": value.ravel()})
+    runs = history_of(cost, value)
     plan = pp.solve(pp.history_problem(runs, pp.Best(), budget, cutoffs=True), "schedule")
     return float(plan.schedule()["utility"].iloc[-1] / best)
 

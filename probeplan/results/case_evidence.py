@@ -85,7 +85,7 @@ class CaseEvidence:
             use = "used" if self.uses_features else "not used by this policy"
             cost = "they have no column 'cost', so nothing is charged for them"
             if problem.features.have_cost and not self.pays_for_features:
-                cost = "they need not be got, so nothing is charged for them"
+                cost = "they need not be computed, so nothing is charged for them"
             elif problem.features.have_cost:
                 cost = (
                     f"their cost, {readable(problem.features.costs.mean())} on average, is charged"

@@ -7,16 +7,12 @@ import pytest
 import policies
 import probeplan as pp
 from benchmarks import measured
+from benchmarks.measured import history_of
 from policies.cases.schedule import Schedule
 from relax.model.overrun import ALL_THAT_IS_LEFT
 from tests import problems
 
 RULES = [("stop", False), ("stop", True), ("forbid", False), (0.1, False)]
-
-
-def history_of(cost, value):
-    case, item = np.divmod(np.arange(cost.size), cost.shape[1])
-    return pd.DataFrame({"case": case, "item": item, "cost": cost.ravel(), "value": value.ravel()})
 
 
 def live_run(plan, cost, value):

@@ -12,10 +12,10 @@ import pytest
 from sklearn.tree import ExtraTreeRegressor
 
 import probeplan as pp
+from benchmarks.measured import history_of
 from policies.auto.planner import Planner
 from policies.cases import forest
 from policies.cases.validation import Validation
-from tests.policies.cases.test_cases import history_of
 
 
 def world(cases, seed):

@@ -6,7 +6,8 @@ import pytest
 
 import probeplan as pp
 from benchmarks import histories
-from tests.policies.cases.test_cases import history_of, live_run
+from benchmarks.measured import history_of
+from tests.policies.cases.test_cases import live_run
 
 pytestmark = pytest.mark.filterwarnings("ignore:The history is missing")
 

@@ -7,10 +7,11 @@ import pytest
 import policies
 import probeplan as pp
 from benchmarks import histories
+from benchmarks.measured import history_of
 from policies.auto.planner import Planner
 from policies.cases import risk
 from policies.cases.validation import Validation
-from tests.policies.cases.test_cases import history_of, live_run
+from tests.policies.cases.test_cases import live_run
 
 with_gaps = pytest.mark.filterwarnings("ignore:The history is missing")
 
